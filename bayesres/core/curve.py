@@ -1,0 +1,43 @@
+"""Yield curves and discount factors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayesres.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class YieldCurve:
+    """Annual effective spot rates by term in years: linear between terms and flat beyond them."""
+
+    terms: tuple[float, ...]
+    rates: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.terms) != len(self.rates) or not len(self.terms):
+            raise InputError("A yield curve needs one rate for each term, and at least one term.")
+        points = sorted(zip(map(float, self.terms), map(float, self.rates), strict=True))
+        for k, (term, rate) in enumerate(points):
+            if not 0 <= term < np.inf or (k and term == points[k - 1][0]):
+                raise InputError(f"Yield curve: the term {term:g} is negative, missing or given twice.")
+            if not -1 < rate < 1:
+                raise InputError(f"A discount rate of {rate:g} is {rate:.0%}. Write 4% as 0.04.")
+        object.__setattr__(self, "terms", tuple(term for term, _ in points))
+        object.__setattr__(self, "rates", tuple(rate for _, rate in points))
+
+    @classmethod
+    def of(cls, rate: float | YieldCurve) -> YieldCurve:
+        """A curve as it is, or one rate as a flat curve."""
+        return rate if isinstance(rate, YieldCurve) else cls((1.0,), (rate,))
+
+    def discount_factor(self, time: xr.DataArray) -> xr.DataArray:
+        """The present value of 1 paid after `time` years."""
+        return (1 + time.copy(data=np.interp(time, self.terms, self.rates))) ** -time
+
+    def __str__(self) -> str:
+        low, high = min(self.rates), max(self.rates)
+        return f"{low:.2%}" if low == high else f"a curve from {low:.2%} to {high:.2%}"

@@ -1,0 +1,35 @@
+"""How numbers are written for people."""
+
+import math
+from typing import Literal
+
+type Unit = Literal["money", "percent", "change", "factor", "number", "count", "text"]
+
+
+def format_value(value: object, unit: Unit, *, scale: float | None = None) -> str:
+    """One figure as text. `scale` is the largest amount beside it, so that a column shares its decimals."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if unit == "text" or isinstance(value, str):
+        return str(value)
+    number = float(value)  # type: ignore[arg-type]
+    size = abs(number) if scale is None else scale
+    formats = {
+        "money": "z,.0f" if size >= 1000 or size == 0 else "z,.2f" if size >= 1 else "z.4f",
+        "percent": "z.1%",
+        "change": "+z.1%",
+        "factor": "z,.3f",
+        "count": "z,.0f",
+        "number": "z,.0f" if size >= 1000 else "z.1f" if size >= 100 else "z.3f",
+    }
+    return format(number, formats[unit])
+
+
+def format_tick(value: float, unit: Unit) -> str:
+    """A figure short enough for an axis."""
+    if unit in ("percent", "change"):
+        return f"{round(100 * value, 8):{'+' * (unit == 'change')}zg}%"
+    for size, suffix in ((1e9, "bn"), (1e6, "m")):
+        if abs(value) >= size:
+            return f"{value / size:,g}{suffix}"
+    return f"{round(value, 10):z,g}"
