@@ -33,6 +33,10 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listing(choices, 30) or 'none'}.")
 
 
+def too_new(path: object, version: int, known: int) -> InputError:
+    return InputError(f"{path} has format {version}, and this release reads up to {known}. Upgrade bayesres.")
+
+
 def listing(items: Iterable[object], most: int = 5) -> str:
     """Items for a message: the first few, and how many more there are."""
     names = [str(item) for item in items]

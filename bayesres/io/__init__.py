@@ -1,1 +1,1 @@
-""""""
+"""Tables and triangles from CSV, Excel, pandas and chainladder."""

@@ -1,0 +1,133 @@
+"""Compile a model once for each structure, and keep it for later fits and later processes."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import logging
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from bayesres import __version__
+from bayesres.core.errors import InputError
+from bayesres.core.files import replacing
+from bayesres.inference import native
+from bayesres.inference.graph import Problem
+
+_log = logging.getLogger(__name__)
+_lock = threading.Lock()
+_in_memory: dict[tuple[Callable[..., None], str], Compiled] = {}
+_MOST_IN_MEMORY = 32
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A nutpie model, the names of its shared variables, and its free variables in order."""
+
+    model: Any
+    shared: tuple[str, ...]
+    free: dict[str, int]
+
+
+def compile_problem(problem: Problem) -> Compiled:
+    key = (problem.build, problem.structure)
+    with _lock:
+        compiled = _in_memory.pop(key, None) or _load_or_compile(problem)
+        _in_memory[key] = compiled
+        if len(_in_memory) > _MOST_IN_MEMORY:
+            del _in_memory[next(iter(_in_memory))]
+    return compiled
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("BAYESRES_CACHE") or user_cache_path("bayesres"))
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    names = ("pymc", "pytensor", "nutpie", "numba", "llvmlite", "arviz", "numpy", "scipy", "pandas", "xarray")
+    return {"bayesres": __version__, "python": sys.version.split()[0]} | {
+        name: version(name) for name in names
+    }
+
+
+def _load_or_compile(problem: Problem) -> Compiled:
+    # A user's own model may read globals that no key could cover, so it is compiled in each process.
+    if not problem.build.__module__.startswith("bayesres."):
+        return _compile(problem)
+    path = None
+    try:
+        path = cache_folder() / f"{_key(problem)}.model"
+        return _read(path)
+    except Exception as error:
+        _log.debug("Compiling, because the cache gave %r", error)
+    compiled = _compile(problem)
+    if path is not None:
+        with suppress(InputError):
+            _write(path, compiled)
+    return compiled
+
+
+def _compile(problem: Problem) -> Compiled:
+    import nutpie
+    from pymc.model.transform.optimization import freeze_dims_and_data
+
+    fixed = [dim for dim in problem.inputs.dims if dim not in problem.ragged]
+    model = freeze_dims_and_data(problem.to_pymc(), dims=fixed, data=[])
+    compiled = nutpie.compile_pymc_model(model)
+    shared = tuple(variable.name for variable in compiled.shared_var_keys)
+    free = {rv.name: int(prod(compiled.shapes[model.rvs_to_values[rv].name])) for rv in model.free_RVs}
+    return Compiled(compiled, shared, free)
+
+
+def _key(problem: Problem) -> str:
+    modules = _modules_behind(problem.build.__module__, {__name__, native.__name__, Problem.__module__})
+    parts = [problem.build.__qualname__, problem.structure, library_versions(), native.processor()]
+    sources = [Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(modules)]
+    return hashlib.sha256(repr((parts, sources)).encode()).hexdigest()[:32]
+
+
+def _modules_behind(name: str, found: set[str]) -> set[str]:
+    """A model's module and those whose functions it imports, since any of them may shape its graph."""
+    found.add(name)
+    for value in vars(sys.modules[name]).values():
+        source = inspect.getmodule(value) if inspect.isfunction(value) or inspect.ismodule(value) else None
+        if source and source.__name__.startswith("bayesres.") and source.__name__ not in found:
+            _modules_behind(source.__name__, found)
+    return found
+
+
+def _read(path: Path) -> Compiled:
+    # The file is machine code, so only one that this user wrote, and wrote whole, is trusted.
+    with path.open("rb") as file:
+        status = os.fstat(file.fileno())
+        if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+            raise PermissionError(f"Someone else could have written {path}")
+        digest, payload = file.read(32), file.read()
+    if digest != hashlib.sha256(path.name.encode() + payload).digest():
+        raise ValueError(f"{path} is damaged")
+    state, shared, free = pickle.loads(payload)
+    return Compiled(native.load(state), shared, free)
+
+
+def _write(path: Path, compiled: Compiled) -> None:
+    try:
+        payload = pickle.dumps((native.dump(compiled.model), compiled.shared, compiled.free))
+    except Exception as error:
+        _log.debug("Not cached: %r", error)
+        return
+    with replacing(path) as scratch:
+        scratch.touch(mode=0o600)
+        scratch.write_bytes(hashlib.sha256(path.name.encode() + payload).digest() + payload)

@@ -1,0 +1,93 @@
+"""Whether the sampler's draws can be trusted, in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+# The limits recommended by Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021) for four chains.
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics:
+    """The worst R-hat and effective sample sizes over all parameters, and the count of divergences."""
+
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+    retried: bool = False
+
+    @property
+    def problems(self) -> list[str]:
+        ess = np.min([self.min_ess_bulk, self.min_ess_tail])
+        checks = [
+            (self.max_rhat < MAX_RHAT, f"the chains disagree (R-hat {self.max_rhat:.3f}, limit {MAX_RHAT})"),
+            (
+                ess > MIN_ESS,
+                f"the draws hold too little information ({ess:,.0f} effective, {MIN_ESS} needed)",
+            ),
+            (
+                not self.divergences,
+                f"{self.divergences:,} draws diverged, so some values may have been missed",
+            ),
+        ]
+        return [problem for passed, problem in checks if not passed]
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    @property
+    def verdict(self) -> str:
+        retry = " on a second try at stricter settings" if self.retried else ""
+        if not self.ok:
+            return f"FAILED diagnostics{retry}: {'; '.join(self.problems)}. Do not rely on these figures."
+        ess = min(self.min_ess_bulk, self.min_ess_tail)
+        return (
+            f"Passed diagnostics{retry}: the chains agree (R-hat {self.max_rhat:.3f}), "
+            f"with at least {ess:,.0f} effective draws and no divergences."
+        )
+
+    @classmethod
+    def worst(cls, fits: Iterable[Diagnostics]) -> Diagnostics:
+        """One verdict for several fits, which passes only if they all do."""
+        fits = list(fits)
+        return cls(
+            max_rhat=float(np.max([fit.max_rhat for fit in fits])),
+            min_ess_bulk=float(np.min([fit.min_ess_bulk for fit in fits])),
+            min_ess_tail=float(np.min([fit.min_ess_tail for fit in fits])),
+            divergences=sum(fit.divergences for fit in fits),
+            retried=any(fit.retried for fit in fits),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {name: value if math.isfinite(value) else None for name, value in asdict(self).items()}
+        return {"ok": self.ok, **figures, "verdict": self.verdict}
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+
+def diagnose(parameters: xr.Dataset, divergences: int, *, retried: bool = False) -> Diagnostics:
+    from arviz_stats.base import array_stats
+
+    shape = parameters.sizes["chain"], parameters.sizes["draw"], -1
+    draws = np.concatenate([array.values.reshape(shape) for array in parameters.values()], axis=-1)
+    draws = np.ascontiguousarray(np.moveaxis(draws, -1, 0))
+    # A chain that never moved has no variance. Its R-hat is then NaN, which fails.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Diagnostics(
+            max_rhat=float(np.max(array_stats.rhat(draws))),
+            min_ess_bulk=float(np.min(array_stats.ess(draws, method="bulk"))),
+            min_ess_tail=float(np.min(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))),
+            divergences=divergences,
+            retried=retried,
+        )

@@ -1,0 +1,111 @@
+"""A fitted model."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesres.core.draws import derive_seed, describe, generator
+from bayesres.core.errors import ModelError
+from bayesres.inference.compiling import library_versions
+from bayesres.inference.diagnostics import Diagnostics
+from bayesres.inference.graph import Problem
+from bayesres.inference.priors import Prior, prior_table
+from bayesres.inference.sampling import Sampler
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """A posterior with all that produced it. Subclasses add methods, never fields."""
+
+    model: Any
+    data: Any
+    inputs: xr.Dataset
+    priors: dict[str, Prior]
+    meanings: dict[str, str]
+    posterior: xr.Dataset
+    sample_stats: xr.Dataset
+    diagnostics: Diagnostics
+    seed: int
+    sampler: Sampler
+    versions: dict[str, str] = field(default_factory=library_versions)
+    # Groups that are computed on first use and saved with the fit.
+    derived: dict[str, xr.Dataset] = field(default_factory=dict)
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """The fit as ArviZ takes it. The first use computes the log-likelihood and posterior predictive."""
+        if "log_likelihood" not in self.derived:
+            self.derived.update(
+                self._problem().pointwise(self.posterior, derive_seed(self.seed, "predictive"))
+            )
+        groups = {
+            "posterior": self.posterior,
+            "sample_stats": self.sample_stats,
+            "constant_data": self.inputs,
+        }
+        pointwise = ("observed_data", "log_likelihood", "posterior_predictive")
+        return xr.DataTree.from_dict(
+            groups | {name: self.derived[name] for name in pointwise if name in self.derived}
+        )
+
+    def to_pymc(self) -> Any:
+        """The `pm.Model` that was fitted."""
+        return self._problem().to_pymc()
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """Random numbers for one named use, the same whenever they are asked for."""
+        return generator(self.seed, self.model.name, purpose)
+
+    def prior_table(self) -> pd.DataFrame:
+        """The priors that were used, beside the posterior of each that is a single number."""
+        table = prior_table(self.priors, self.meanings)
+        for name in self.priors:
+            if name in self.posterior and self.posterior[name].ndim == 2:
+                summary = describe(self.posterior[name])
+                for column in ("q05", "q50", "q95"):
+                    table.loc[name, f"posterior_{column}"] = float(summary[column])
+        if not self.diagnostics.ok:
+            table.columns.name = "FAILED DIAGNOSTICS"
+        return table[[*table.columns.drop("meaning"), "meaning"]]
+
+    def plot_priors(self) -> Figure:
+        """Each prior beside its posterior: where they match, the data said little."""
+        from bayesres.inference.plots import plot_priors
+
+        return plot_priors(self)
+
+    def save(self, path: str | os.PathLike[str], *, lean: bool = False) -> None:
+        """Write one netCDF file, which `bayesres.load_fit` reads.
+
+        A `lean` file is several times smaller: it leaves out what can be computed again from the rest.
+        """
+        from bayesres.inference.storage import save_fit
+
+        save_fit(self, path, {} if lean else self._derive_all())
+
+    def _derive_all(self) -> dict[str, xr.Dataset]:
+        self.idata  # noqa: B018
+        return self.derived
+
+    def _problem(self) -> Problem:
+        if not hasattr(self.model, "build"):
+            raise ModelError(f"Define or import the model {self.model.name!r}, then load this fit again.")
+        return Problem(self.model.build, self.inputs, self.priors, self.model.ragged)
+
+    def __repr__(self) -> str:
+        draws = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+        return f"Fit of {self.model.name}: {draws:,} draws, seed {self.seed}. {self.diagnostics.verdict}"
+
+    def _repr_html_(self) -> str:
+        table = self.prior_table().to_html(float_format="{:.3g}".format, na_rep="", border=0)
+        return f"<p>{escape(Fit.__repr__(self))}</p>{table}"

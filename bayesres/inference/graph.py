@@ -1,0 +1,156 @@
+"""What a model's `build` sees: its data and priors as PyMC variables whose values can change."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesres.core.errors import unknown
+from bayesres.inference.families import FAMILIES
+from bayesres.inference.priors import Prior
+
+PRIOR_ARGUMENTS = "prior_arguments"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that decides a posterior."""
+
+    build: Callable[[Graph], None]
+    inputs: xr.Dataset
+    priors: Mapping[str, Prior]
+    ragged: tuple[str, ...] = ()
+
+    @property
+    def structure(self) -> str:
+        """What a compiled model depends on. Problems that share it differ only in `values`."""
+        sizes = {str(dim): None if dim in self.ragged else n for dim, n in self.inputs.sizes.items()}
+        arrays = [(name, array.dims, array.dtype.kind == "f") for name, array in self.inputs.items()]
+        families = [(name, prior.family) for name, prior in self.priors.items()]
+        return repr((sorted(sizes.items()), arrays, sorted(self.inputs.attrs.items()), families))
+
+    @property
+    def values(self) -> dict[str, np.ndarray]:
+        """The value of each shared variable, by name."""
+        arguments = [value for prior in self.priors.values() for value in prior.arguments]
+        return {
+            PRIOR_ARGUMENTS: np.array(arguments, dtype=float),
+            **{str(dim): np.array(size) for dim, size in self.inputs.sizes.items()},
+            **{str(name): _as_numbers(array.values) for name, array in self.inputs.items()},
+        }
+
+    def to_pymc(self) -> Any:
+        import pymc as pm
+
+        with pm.Model(coords={dim: self.inputs[dim].values for dim in self.inputs.dims}) as model:
+            self.build(Graph(self))
+        return model
+
+    def prior_predictive(self, draws: int, seed: int) -> xr.DataTree:
+        import pymc as pm
+
+        with _quiet():
+            return pm.sample_prior_predictive(draws, model=self.to_pymc(), random_seed=seed)
+
+    def pointwise(self, posterior: xr.Dataset, seed: int) -> dict[str, xr.Dataset]:
+        """ArviZ's groups for the observations: their values, log-likelihood and posterior predictive."""
+        import pymc as pm
+
+        model, tree = self.to_pymc(), xr.DataTree.from_dict({"posterior": posterior})
+        if not model.observed_RVs:
+            return {}
+        shared = {"model": model, "progressbar": False, "extend_inferencedata": False}
+        with _quiet():
+            fitted = [variable.name for variable in model.free_RVs]
+            predictive = pm.sample_posterior_predictive(tree, freeze_vars=fitted, random_seed=seed, **shared)
+            groups = {
+                name: predictive[name].to_dataset() for name in ("observed_data", "posterior_predictive")
+            }
+            groups["log_likelihood"] = pm.compute_log_likelihood(tree, **shared)
+        return {name: group.drop_attrs() for name, group in groups.items()}
+
+
+class Graph:
+    """Hands a model its inputs. It shows no values, so one compiled model serves any data of that shape."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._values = problem.values
+        self._made: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        """An input array as `pm.Data`. Booleans arrive as 0 and 1."""
+        inputs = self._problem.inputs
+        if name not in inputs.data_vars:
+            raise unknown("input", name, inputs.data_vars)
+        return self._data(name, inputs[name].dims)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._problem.inputs.data_vars
+
+    def size(self, dim: str) -> int:
+        """The length of a dim that is not ragged."""
+        if dim in self._problem.ragged:
+            raise ValueError(f"The length of the ragged dim {dim!r} is not known when the model is built.")
+        return self._problem.inputs.sizes[dim]
+
+    def switch(self, name: str) -> Any:
+        """One of the inputs' `attrs`: text or an integer that changes the structure of the model."""
+        return self._problem.inputs.attrs[name]
+
+    def prior(self, name: str, dims: str | tuple[str, ...] | None = None) -> Any:
+        """The random variable for a named prior. Along `dims` its elements are independent."""
+        import pymc as pm
+
+        priors = self._problem.priors
+        if name not in priors:
+            raise unknown("prior", name, priors)
+        # One vector holds all arguments: nutpie's compile time grows fast with the number of inputs.
+        start = sum(len(priors[before].arguments) for before in list(priors)[: list(priors).index(name)])
+        arguments = self._data(PRIOR_ARGUMENTS, None)
+        if priors[name].family == "fixed":
+            shape = [self.size(dim) for dim in ((dims,) if isinstance(dims, str) else dims or ())]
+            return pm.Deterministic(name, arguments[start] * np.ones(shape), dims=dims)
+        family = FAMILIES[priors[name].family]
+        given = {argument: arguments[start + k] for k, argument in enumerate(family.arguments)}
+        if priors[name].family == "logitnormal":
+            # PyMC gives this family no transform of its own, so the sampler would step outside 0 to 1.
+            given["default_transform"] = pm.distributions.transforms.logodds
+        return getattr(pm, family.pymc_name)(name, **given, dims=dims)
+
+    def _data(self, name: str, dims: tuple[Any, ...] | None) -> Any:
+        import pymc as pm
+
+        if name not in self._made:
+            value = self._values[name]
+            shape = value.shape
+            if dims:
+                shape = tuple(None if dim in self._problem.ragged else self.size(dim) for dim in dims)
+            self._made[name] = pm.Data(name, value, dims=dims or None, shape=shape)
+        return self._made[name]
+
+
+def _as_numbers(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind != "f":
+        return values.astype(np.int32)
+    # Sampling is chaotic. Dropping the last bits gives the same draws after a change of currency unit.
+    mantissa, exponent = np.frexp(values.astype(float))
+    return np.asarray(np.ldexp(np.round(mantissa * 2.0**30) / 2.0**30, exponent))
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """PyMC logs the names of the variables that it samples, which tells an actuary nothing."""
+    log = logging.getLogger("pymc")
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        log.setLevel(level)

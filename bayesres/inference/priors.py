@@ -1,0 +1,173 @@
+"""Judgment as data: a fixed number, a distribution, or a stated range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from statistics import NormalDist
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesres.core.draws import check_probability
+from bayesres.core.errors import InputError, unknown
+from bayesres.inference.families import FAMILIES
+
+type Support = Literal["real", "positive", "share"]
+type PriorLike = Prior | float | Mapping[str, Any] | Any
+
+_RANGES = {"real": (-math.inf, math.inf), "positive": (0.0, math.inf), "share": (0.0, 1.0)}
+_NORMAL_AFTER: dict[str, tuple[str, Callable[[float], float]]] = {
+    "real": ("normal", float),
+    "positive": ("lognormal", math.log),
+    "share": ("logitnormal", lambda p: math.log(p / (1 - p))),
+}
+_ARGUMENTS = {"fixed": ("value",), "between": ("low", "high", "probability")} | {
+    name: family.arguments for name, family in FAMILIES.items()
+}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A family and its arguments in PyMC's order: `Prior("normal", 0, 0.03)`, `Prior("fixed", 1.05)`."""
+
+    family: str
+    arguments: tuple[float, ...]
+
+    def __init__(self, family: str, *arguments: float) -> None:
+        if family not in _ARGUMENTS:
+            raise unknown("prior family", family, _ARGUMENTS)
+        names = _ARGUMENTS[family]
+        if len(arguments) != len(names) or not all(_is_number(value) for value in arguments):
+            raise InputError(
+                f"A {family} prior takes the finite numbers ({', '.join(names)}), not {arguments}."
+            )
+        object.__setattr__(self, "family", family)
+        object.__setattr__(self, "arguments", tuple(map(float, arguments)))
+        for name, value in zip(names, self.arguments, strict=True):
+            if family in FAMILIES and name in FAMILIES[family].positive and value <= 0:
+                raise InputError(f"The {name} of a {family} prior must be above zero, not {value:g}.")
+        if family in ("between", "uniform") and arguments[0] >= arguments[1]:
+            raise InputError(
+                f"A range must run from low to high, not from {arguments[0]:g} to {arguments[1]:g}."
+            )
+        if family == "between":
+            check_probability("The probability of a range", arguments[2])
+
+    @classmethod
+    def of(cls, value: PriorLike) -> Prior:
+        """From a prior, a number, a PreliZ distribution, or a mapping such as `{"between": [1, 2]}`."""
+        if isinstance(value, Prior):
+            return value
+        if _is_number(value):
+            return cls("fixed", value)  # type: ignore[arg-type]
+        if isinstance(value, Mapping) and len(value) == 1:
+            ((family, given),) = value.items()
+            arguments = list(given) if isinstance(given, list | tuple) else [given]
+            return (
+                between(*arguments)
+                if family == "between" and len(arguments) == 2
+                else cls(family, *arguments)
+            )
+        if type(value).__module__.startswith("preliz"):
+            family = type(value).__name__.lower()
+            if family not in FAMILIES:
+                raise unknown("prior family", family, FAMILIES)
+            return cls(family, *(float(getattr(value, name)) for name in FAMILIES[family].arguments))
+        raise InputError(f"{value!r} is not a prior. Give a number, between(low, high) or a distribution.")
+
+    def within(self, support: Support, name: str) -> Prior:
+        """This prior for a quantity that is real, positive or a share. A range takes the family to suit."""
+        low, high = _RANGES[support]
+        allowed = {"real": "any value", "positive": "above zero", "share": "between 0 and 1"}[support]
+        if self.family == "between":
+            if not low < self.arguments[0] < self.arguments[1] < high:
+                raise InputError(f"{name} must be {allowed}, so its prior cannot be {self}.")
+            family, link = _NORMAL_AFTER[support]
+            start, end = link(self.arguments[0]), link(self.arguments[1])
+            z = NormalDist().inv_cdf(0.5 + self.arguments[2] / 2)
+            return Prior(family, (start + end) / 2, (end - start) / (2 * z))
+        start, end = self.bounds
+        if start < low or end > high:
+            raise InputError(
+                f"{name} must be {allowed}, so its prior cannot be {self}. Try between(low, high)."
+            )
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and greatest possible values."""
+        if self.family == "fixed":
+            return self.arguments[0], self.arguments[0]
+        return FAMILIES[self.within("real", "").family if self.family == "between" else self.family].bounds(
+            *self.arguments
+        )
+
+    def quantile(self, probability: Any) -> np.ndarray:
+        """Quantiles. A range that no parameter has claimed is read as a normal."""
+        from scipy import stats
+
+        if self.family == "fixed":
+            return np.full(np.shape(probability), self.arguments[0])
+        if self.family == "between":
+            return self.within("real", "").quantile(probability)
+        return np.asarray(FAMILIES[self.family].scipy(stats, *self.arguments).ppf(probability))
+
+    @property
+    def median(self) -> float:
+        return float(self.quantile(0.5))
+
+    def draw(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        return self.quantile(rng.uniform(size=size))
+
+    def to_dict(self) -> dict[str, list[float]]:
+        """The form that study files and saved fits use, and that `Prior.of` reads."""
+        return {self.family: list(self.arguments)}
+
+    def __repr__(self) -> str:
+        if self.family == "between":
+            return "{2:.0%} sure between {0:g} and {1:g}".format(*self.arguments)
+        if self.family == "fixed":
+            return f"fixed at {self.arguments[0]:g}"
+        return f"{self.family}({', '.join(f'{value:.4g}' for value in self.arguments)})"
+
+
+def between(low: float, high: float, probability: float = 0.9) -> Prior:
+    """90% sure that the value lies between `low` and `high`, and as likely to be below as above."""
+    return Prior("between", low, high, probability)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A quantity that takes a prior: its default, what it means, and the values that it can have."""
+
+    prior: Prior
+    meaning: str
+    support: Support = "real"
+
+
+def resolve(parameters: Mapping[str, Parameter], chosen: Mapping[str, PriorLike]) -> dict[str, Prior]:
+    """Each parameter's prior: the user's where there is one, and otherwise the default."""
+    for name in chosen:
+        if name not in parameters:
+            raise unknown("prior", name, parameters)
+    return {
+        name: Prior.of(chosen.get(name, parameter.prior)).within(parameter.support, name)
+        for name, parameter in parameters.items()
+    }
+
+
+def prior_table(priors: Mapping[str, Prior], meanings: Mapping[str, str]) -> pd.DataFrame:
+    rows = {
+        name: [str(prior), *prior.quantile([0.05, 0.5, 0.95]), meanings.get(name, "")]
+        for name, prior in priors.items()
+    }
+    columns = ["prior", "q05", "q50", "q95", "meaning"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

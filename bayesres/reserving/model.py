@@ -1,0 +1,47 @@
+"""The base of every reserving model, and its fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayesres.core.triangle import Triangle
+from bayesres.inference.model import Model
+from bayesres.reserving.classical import chain_ladder
+from bayesres.reserving.fit import ReserveFit
+
+if TYPE_CHECKING:
+    from bayesres.inference.fit import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReserveModel(Model[Triangle, ReserveFit]):
+    """A model of a triangle. It adds `project` to `prepare` and `build`, and gets the rest."""
+
+    fit_class: ClassVar[type[Fit]] = ReserveFit
+
+    def project(
+        self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator
+    ) -> xr.Dataset:
+        """Future cumulative amounts for some of a fit's draws, at `ages` in months by `origin` and `step`.
+
+        For each measure that the model predicts, return its simulated outcome under the measure's name
+        and its mean given the draw under `<measure>_expected`, with the dims `chain`, `draw`, `origin` and
+        `step`. An origin's ages never fall, and start no earlier than its latest observation.
+        """
+        raise NotImplementedError
+
+    def horizon(self, triangle: Triangle) -> int:
+        """The age in months by which all is paid. Without a tail it is the triangle's last age."""
+        return int(triangle.ages[-1])
+
+    def notes(self, triangle: Triangle) -> list[str]:
+        """What a reader of this model's figures should know."""
+        return []
+
+    def classical(self, triangle: Triangle, measure: str) -> xr.DataArray:
+        """The ultimates to show beside the posterior: by default, the volume-weighted chain ladder's."""
+        return chain_ladder(triangle, measure)

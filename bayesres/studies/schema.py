@@ -1,0 +1,123 @@
+"""The pieces from which each kind of study file is described."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo
+
+from bayesres.core.draws import derive_seed
+from bayesres.core.errors import unknown
+from bayesres.inference.priors import Prior
+from bayesres.inference.sampling import Sampler
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from bayesres.reports.analysis import Analysis
+
+FORMAT_VERSION = 1
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        try:
+            value = float(value.strip()[:-1]) / 100
+        except ValueError:
+            raise ValueError(f'{value!r} is not a percentage such as "5%"') from None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        raise ValueError(f"a number is needed, not {value!r}")
+    return float(value)
+
+
+def _rate(value: Any) -> float:
+    rate = _number(value)
+    if not isinstance(value, str) and (abs(rate) > 1):
+        raise ValueError(
+            f'{value} as a rate is {rate:.0%}. Write "{value}%" or {rate / 100:g}, '
+            f'or "{rate:.0%}" if you mean it'
+        )
+    return rate
+
+
+def _prior(value: Any) -> Prior:
+    if isinstance(value, Mapping):
+        return Prior.of({family: [_number(x) for x in _as_list(given)] for family, given in value.items()})
+    return value if isinstance(value, Prior) else Prior.of(_number(value))
+
+
+def _rate_prior(value: Any) -> Prior:
+    if not isinstance(value, Mapping):
+        return _prior(_rate(value))
+    for family in value.keys() & {"between", "normal", "uniform", "fixed"}:
+        for given in _as_list(value[family]):
+            _rate(given)
+    return _prior(value)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _table_path(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str):
+        raise ValueError(f"a file name is needed, not {value!r}")
+    context = info.context or {"folder": Path(), "files": {}}
+    path = context["folder"] / value
+    if not path.is_file():
+        beside = sorted(file.name for file in path.parent.glob("*.*") if file.suffix not in (".toml", ".md"))
+        raise unknown("table", value, beside)
+    context["files"][value] = path
+    return path
+
+
+Number = Annotated[float, PlainValidator(_number)]
+Rate = Annotated[float, PlainValidator(_rate)]
+Judgment = Annotated[Prior, PlainValidator(_prior)]
+RateJudgment = Annotated[Prior, PlainValidator(_rate_prior)]
+TablePath = Annotated[Path, PlainValidator(_table_path)]
+
+
+class Section(BaseModel):
+    """A table of a study file. Unknown keys are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Sampling(Section):
+    draws: int = Sampler.draws
+    chains: int = Sampler.chains
+    tune: int = Sampler.tune
+    target_accept: float = Sampler.target_accept
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a study is to be run. A batch uses `executor`, and resumes from `out`."""
+
+    seed: int = 0
+    sampler: Sampler = field(default_factory=Sampler)
+    executor: Executor | None = None
+    out: Path | None = None
+
+    def fitting(self, *key: object) -> dict[str, Any]:
+        """The arguments of `fit` for one named part of the study."""
+        return {"seed": derive_seed(self.seed, *key), "sampler": self.sampler}
+
+
+class Study(Section):
+    """The keys that every study has. A kind of study adds its own, and `run`."""
+
+    format: int = FORMAT_VERSION
+    kind: str
+    title: str = ""
+    seed: int = Field(default=0, ge=0)
+    sampling: Sampling = Sampling()
+
+    def run(self, run: Run) -> Analysis:
+        """Read every table and check every value first, so that a mistake costs no compile."""
+        raise NotImplementedError
