@@ -1,1 +1,54 @@
-""""""
+"""The `bayesres` command. Commands import what they need when they run, so that `--help` is instant."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from bayesres import __version__
+from bayesres.cli import reading
+from bayesres.cli.options import grouped
+from bayesres.core.errors import BayesresError, BayesresWarning
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for _command in (reading.triangle,):
+    app.command()(grouped(_command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesres {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bayesian reserves, rate indications and risk margins.
+
+    Exit status: 0 done; 2 bad input; 3 a fit failed its diagnostics or a segment was refused.
+    """
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit with its status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", BayesresWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="bayesres")
+        except BayesresError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(BAD_INPUT)
