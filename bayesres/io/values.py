@@ -1,0 +1,176 @@
+"""Numbers and dates as people write them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from bayesres.core.errors import InputError
+from bayesres.io.sheets import Cell
+
+DASHES = frozenset("-\u2013\u2014\u2212")
+MONTHS = [
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+]  # fmt: skip
+
+_BLANKS = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "xxx", "\\n"])
+_CURRENCY = re.compile(r"(?:US|CA?|AU?|NZ|HK|R)?\$|[€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF|JPY")
+_PLAIN = re.compile(r"-?[0-9]{1,300}")
+_GROUPED = r"(?:[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3}|\d*)(?:D\d*)?(?:[eE][-+]?\d+)?"
+_NUMBER = {
+    mark: re.compile(_GROUPED.replace("G", f"[{other} '\u2019]").replace("D", f"[{mark}]"), re.ASCII)
+    for mark, other in (".,", ",.")
+}
+_TIME = re.compile(r"[T ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([AP]M|Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
+_YEAR_FIRST = re.compile(r"(\d{4})([-/. ])(\d{1,2})\2(\d{1,2})")
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)")
+_NAMED_MONTH = (
+    re.compile(r"(?P<day>\d{1,2})(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)"),
+    re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)"),
+)
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _BLANKS
+
+
+def is_dash(cell: Cell) -> bool:
+    """Accounting formats show zero as a dash, and people type one for "nothing here"."""
+    return isinstance(cell, str) and _CURRENCY.sub("", cell).strip() in DASHES
+
+
+def to_number(cell: Cell, decimal: str = ".") -> float | None:
+    """The finite number in `1,234.5`, `$1,234`, `(250)`, `250-` or `5%`, or None."""
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, float) and math.isfinite(cell) else None
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
+    text = " ".join(_CURRENCY.sub("", cell).replace("\u2212", "-").replace("\u2013", "-").split())
+    text = text.removeprefix("'").removeprefix('="').removesuffix('"')
+    sign = "+"
+    if text[:1] == "(" and text.rstrip("%")[-1:] == ")":
+        sign, text = "-", text[1:].replace(")", "", 1)
+    elif text[:1] in ("-", "+"):
+        sign, text = text[0], text[1:]
+    elif text[-1:] == "-":
+        sign, text = "-", text[:-1]
+    digits = text.strip().removesuffix("%").strip()
+    if not _NUMBER[decimal].fullmatch(digits):
+        return None
+    try:
+        number = float(
+            sign + re.sub(f"[^-+eE0-9{decimal}]", "", digits).replace(",", ".") + "e-2" * ("%" in text)
+        )
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def is_number(cell: Cell) -> bool:
+    return to_number(cell) is not None or to_number(cell, ",") is not None
+
+
+def to_numbers(cells: Sequence[Cell], decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The numbers, NaN elsewhere; which cells are dashes; and which are neither blank nor readable."""
+    known = {cell: to_number(cell, decimal) for cell in set(cells)}
+    numbers = np.array([known[cell] for cell in cells], dtype=float)
+    others = {cell for cell, number in known.items() if number is None and not is_blank(cell)}
+    dashes = set(filter(is_dash, others))
+    return numbers, _among(cells, dashes), _among(cells, others - dashes)
+
+
+def _among(cells: Sequence[Cell], chosen: set[Cell]) -> np.ndarray:
+    return np.array([cell in chosen for cell in cells]) if chosen else np.zeros(len(cells), bool)
+
+
+def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str | None = None) -> str:
+    """The mark that the figures themselves show. `1.234` shows nothing: it reads either way."""
+    if stated is not None:
+        if stated not in (".", ","):
+            raise InputError(f"The decimal mark must be '.' or ',', not {stated!r}.")
+        return stated
+    votes = {".": 0, ",": 0}
+    either: list[str] = []
+    grouping: set[str] = set()
+    for column in columns:
+        texts = sorted(cell for cell in set(column) if isinstance(cell, str) and ("." in cell or "," in cell))
+        for text in texts:
+            fits = [mark for mark in votes if to_number(text, mark) is not None]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+            elif fits:
+                either.append(text)
+        # 950 beside 1.234 in one column: three decimals would have been written on both.
+        if texts and delimiter != "," and any(re.fullmatch(r"[1-9]\d\d", str(cell)) for cell in set(column)):
+            grouping.update(mark for mark in votes if mark in texts[0])
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    if not either or (delimiter != ";" and "." not in grouping) or grouping == {","}:
+        return "."
+    if delimiter == ";" and grouping == {"."}:
+        return ","
+    raise InputError(
+        f"In {either[0]!r} the mark could set off decimals or thousands. "
+        "Pass --decimal . or --decimal , or save the file without thousands separators."
+    )
+
+
+def month_number(name: str) -> int | None:
+    return next((k for k, month in enumerate(MONTHS, 1) if len(name) > 2 and month.startswith(name)), None)
+
+
+def full_year(digits: str) -> int:
+    """Two digits are read as Excel reads them, but with the century turning at 50."""
+    year = int(digits)
+    return year if len(digits) > 2 else year + (2000 if year < 50 else 1900)
+
+
+def to_date(cell: Cell, day_first: bool = False) -> date | None:
+    """The date in ISO or local text, in `20201231`, or in an Excel serial number, or None."""
+    if isinstance(cell, date):
+        return cell
+    try:
+        if isinstance(cell, float) or re.fullmatch(r"\d{5,8}(\.\d+)?", cell):
+            number = int(float(cell))
+            if 10_000 <= number < 100_000:
+                return date(1899, 12, 30) + timedelta(number)
+            return date(number // 10_000, number // 100 % 100, number % 100) if number > 1e7 else None
+        text = _TIME.sub("", cell).strip().lower()
+        if match := _YEAR_FIRST.fullmatch(text):
+            return date(int(match[1]), int(match[3]), int(match[4]))
+        if match := _YEAR_LAST.fullmatch(text):
+            day, month = (match[1], match[3]) if day_first else (match[3], match[1])
+            return date(full_year(match[4]), int(month), int(day))
+        for pattern in _NAMED_MONTH:
+            if match := pattern.fullmatch(text):
+                return date(full_year(match["year"]), month_number(match["month"]) or 0, int(match["day"]))
+    except (ValueError, OverflowError):
+        pass
+    return None
+
+
+def is_day_first(cells: Iterable[Cell], stated: bool | None = None) -> bool:
+    """The order that the dates themselves show. One such as 01/02/2024 shows nothing."""
+    if stated is not None:
+        return stated
+    votes = {False: 0, True: 0}
+    either = []
+    for text in sorted(cell for cell in set(cells) if isinstance(cell, str) and _YEAR_LAST.match(cell)):
+        readings = {order: day for order in votes if (day := to_date(text, order))}
+        if len(readings) == 1:
+            votes[next(iter(readings))] += 1
+        elif len(set(readings.values())) == 2:
+            either.append(text)
+    if any(votes.values()) or not either:
+        return votes[True] > votes[False]
+    if all("." in text[:3] for text in either):
+        return True  # No country writes the month first with dots.
+    raise InputError(
+        f"In {either[0]!r} the day or the month could come first. "
+        "Pass --day-first or --month-first, or write dates as 2024-06-30."
+    )
