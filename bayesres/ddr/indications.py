@@ -1,0 +1,104 @@
+"""What the tables indicate by plain averaging: the starting point of a selection."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesres.core.errors import InputError, ModelError
+from bayesres.ddr.formulas import Value, trended
+from bayesres.reserving.classical import development_factors
+
+type Tables = Mapping[str, Any]
+
+_RECENT_YEARS = 5
+
+
+def renewal_rates(renewals: xr.Dataset) -> dict[str, float]:
+    """Retention and the DDR rate over all the rows given."""
+    insureds = float(renewals["insureds"].sum())
+    return {
+        "retention": float(renewals["renewed"].sum()) / insureds,
+        "ddr_rate": float(renewals["ddr"].sum()) / insureds,
+    }
+
+
+def pure_premiums(experience: xr.Dataset, trend: Value, year: int) -> xr.DataArray:
+    """Each report year's pure premium at the level of `year`."""
+    return trended(experience["ultimate"] / experience["exposure"], trend, year - experience["report_year"])
+
+
+def average_pure_premium(experience: xr.Dataset, trend: float, year: int) -> float:
+    return float(pure_premiums(experience, trend, year).weighted(experience["exposure"]).mean())
+
+
+def count_factors(book: Tables) -> xr.DataArray:
+    """Factors by starting age: selected where there is a selection, and otherwise volume-weighted.
+
+    Selections may go on past the triangle. Those of 1 at the very end change nothing, and are dropped.
+    """
+    factors = development_factors(book["reported_counts"], "reported_count").drop_vars("to").clip(min=1.0)
+    if "count_factors" in book:
+        selected, last = book["count_factors"]["factor"], int(factors["development"].max())
+        last = max([last, *selected["development"].values[selected.values > 1]])
+        ages = np.arange(12, last + 1, 12)
+        factors = selected.reindex(development=ages).fillna(factors.reindex(development=ages))
+    for age in factors["development"].values[factors.isnull().values]:
+        raise ModelError(f"The claim counts give no factor from {age} months. Select one in count_factors.")
+    return factors
+
+
+def claim_frequency(book: Tables) -> float:
+    """Claims reported for each unit of exposure, in the latest report years that both tables cover."""
+    counts, experience = book["reported_counts"], book["experience"]
+    report_year = counts.elapsed // 12 - 1
+    reported = counts.incremental("reported_count")
+    years = np.intersect1d(experience["report_year"], report_year.values[reported.notnull().values])
+    years = years[-_RECENT_YEARS:]
+    claims = float(reported.where(report_year.isin(years)).sum())
+    if claims <= 0:
+        raise InputError("reported_counts has no claims in the years of experience. Select claim_frequency.")
+    return claims / float(experience["exposure"].sel(report_year=years).sum())
+
+
+def inforce_by_age(book: Tables) -> xr.DataArray:
+    exposure = book["insureds"]["exposure"]
+    return exposure.sum("tenure") if "tenure" in exposure.dims else exposure
+
+
+def band_ages(book: Tables) -> xr.DataArray:
+    """Which ages lie in each `band`, leaving out those at which the book is closed."""
+    bands, rates = book["retention_by_age"], book["decrements"]
+    return (bands["age_from"] <= rates["age"]) & (rates["age"] <= bands["age_to"]) & (rates["closed"] == 0)
+
+
+def table_ddr_rate(book: Tables) -> xr.DataArray:
+    return book["decrements"]["death_or_disability"] + book["decrements"]["retirement"]
+
+
+def scaled_retention(
+    book: Tables, retention: float, ddr_rate: float, decimals: int | None = None
+) -> xr.DataArray:
+    """Retention by age: each band's own, scaled to the overall selection.
+
+    An age in no band loses the table's decrements and the overall rate of other lapses.
+    """
+    by_age = retention + ddr_rate - table_ddr_rate(book)
+    if "retention_by_age" in book:
+        bands = book["retention_by_age"]
+        scaled = bands["indicated_retention"] * retention / renewal_rates(bands)["retention"]
+        by_age = _spread(book, scaled if decimals is None else scaled.round(decimals)).fillna(by_age)
+    return by_age.clip(0, 1) * (1 - book["decrements"]["closed"])
+
+
+def selected_retention(book: Tables, retention: float, ddr_rate: float) -> xr.DataArray:
+    """Retention by age as the actuary selected it, and `scaled_retention` where there is no selection."""
+    scaled = scaled_retention(book, retention, ddr_rate)
+    if "retention_by_age" not in book:
+        return scaled
+    return _spread(book, book["retention_by_age"]["selected_retention"]).fillna(scaled)
+
+
+def _spread(book: Tables, by_band: xr.DataArray) -> xr.DataArray:
+    return by_band.where(band_ages(book)).max("band")

@@ -1,0 +1,186 @@
+"""Each reserve's payments, from a book and one set of values: selections, draws, or a mixture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayesres.core.curve import YieldCurve
+from bayesres.core.errors import InputError
+from bayesres.ddr import formulas, life
+from bayesres.ddr.assumptions import Options, Values
+from bayesres.ddr.formulas import Value, counting
+from bayesres.ddr.indications import Tables, inforce_by_age
+from bayesres.ddr.variation import draw_claims
+
+ISSUED, INCURRED, LIFE = "issued_ere_reserve", "ddr_reserve", "ddr_reserve_life_method"
+BOTH, PRICING = "ere_and_ddr_reserve", "ddr_pricing_factor"
+LABELS = {
+    ISSUED: "Issued EREs",
+    INCURRED: "DDR, past incidents",
+    BOTH: "Issued EREs and DDR",
+    LIFE: "DDR, life-style",
+    PRICING: "DDR pricing factor",
+}
+
+
+@dataclass(frozen=True)
+class Future:
+    """What happens in each future `year`: its `retention`, `ddr_rate` and `cost` level, and its claims."""
+
+    years: xr.Dataset
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True)
+class Methods:
+    """The methods of one valuation. Given a `future` they give outcomes, and otherwise expected values."""
+
+    book: Tables
+    values: Values
+    options: Options
+    future: Future | None = None
+
+    def payments(self) -> dict[str, xr.DataArray]:
+        """Undiscounted payments by `origin` and `time`, for each reserve that the book has tables for."""
+        reserves = {}
+        if "issued_eres" in self.book:
+            reserves[ISSUED] = self._paid(self.unreported_ere())
+        if "inforce_exposure" in self.book:
+            reserves[INCURRED] = self._paid(self.unreported_ddr())
+        if "insureds" in self.book:
+            reserves[LIFE] = self.life_payments()
+        return reserves
+
+    def curve(self, reserve: str) -> YieldCurve | None:
+        rate = self.options.discount_rate
+        return (
+            YieldCurve.of(rate)
+            if rate is not None and (reserve == LIFE or self.options.discount_all)
+            else None
+        )
+
+    def by_origin(self) -> dict[str, xr.DataArray]:
+        """Each reserve by `origin`, discounted where the options say so."""
+        reserves = {}
+        for name, paid in self.payments().items():
+            curve = self.curve(name)
+            reserves[name] = (paid * (curve.discount_factor(paid["time"]) if curve else 1)).sum(
+                "time", skipna=False
+            )
+        return reserves
+
+    def figures(self) -> dict[str, xr.DataArray]:
+        """The total of each reserve, and the pricing factor."""
+        totals = {name: reserve.sum("origin", skipna=False) for name, reserve in self.by_origin().items()}
+        if ISSUED in totals and INCURRED in totals:
+            totals[BOTH] = totals[ISSUED] + totals[INCURRED]
+        totals[PRICING] = self.pricing_factor()
+        return {name: totals[name] for name in LABELS if name in totals}
+
+    def pricing_factor(self) -> xr.DataArray:
+        names = ("occurrence_factor", "retention", "ddr_rate", "pricing_adjustment")
+        return xr.DataArray(formulas.pricing_factor(*(self.values[name] for name in names)))
+
+    def pure_premium(self, *factors: str) -> Value:
+        """The valuation year's gross pure premium with ULAE, times the named factors."""
+        premium = self.values["pure_premium"] * (1 + self.values["ulae_load"])
+        for name in factors:
+            premium = premium * self.values[name]
+        return premium
+
+    def pure_premium_by_origin(self, table: str, factor: str) -> xr.DataArray:
+        """Net, and at the cost level of each origin of a table."""
+        rows, net = self.book[table], self.values["net_to_gross"]
+        premium = formulas.trended(self.pure_premium(factor), self.values["loss_trend"], 1 - self.age(table))
+        return premium * xr.where(rows["net_to_gross"].isnull(), net, rows["net_to_gross"])
+
+    def age(self, table: str) -> xr.DataArray:
+        return self.book["valuation_year"] + 1 - self.book[table]["origin"]
+
+    def pattern(self) -> xr.DataArray:
+        factors, severity = self.values["count_factors"], list(self.options.severity_by_lag) or [1.0]
+        lag = counting("lag", factors.sizes["development"] + 1)
+        relativity = lag.copy(data=np.take(severity, lag.values - 1, mode="clip"))
+        return formulas.reporting_pattern(factors, self.values["loss_trend"], relativity)
+
+    def ere_ultimate(self) -> xr.DataArray:
+        issued = self.book["issued_eres"]
+        exposure = issued["exposure"] - issued["ddr_exposure"] * (1 - self.values["ddr_exposure_factor"])
+        return (
+            exposure
+            * self.values["ere_relativity"]
+            * self.pure_premium_by_origin("issued_eres", "ere_factor")
+        )
+
+    def unreported_ere(self) -> xr.DataArray:
+        return formulas.unreported_ere(self.ere_ultimate(), self.pattern(), self.age("issued_eres"))
+
+    def occurrence_ultimate(self) -> xr.DataArray:
+        premium = self.pure_premium_by_origin("inforce_exposure", "occurrence_factor")
+        return self.book["inforce_exposure"]["exposure"] * premium
+
+    def unreported_occurrence(self) -> xr.DataArray:
+        """The whole gap between occurrence and claims-made cover for today's insureds."""
+        return self.occurrence_ultimate() * formulas.emergence(self.pattern(), self.age("inforce_exposure"))
+
+    def unreported_ddr(self) -> xr.DataArray:
+        rates = self.future.years if self.future else self.values
+        factor, convention = self.values["ddr_exposure_factor"], self.options.retention_convention
+        return formulas.unreported_ddr(
+            self.unreported_occurrence(), rates["retention"], rates["ddr_rate"], factor, convention
+        )
+
+    def run_off(self) -> xr.Dataset:
+        rates, swings = self.values["by_age"], {}
+        if self.future:
+            usual, now = self.values, self.future.years
+            lapse = 1 - usual["retention"] - usual["ddr_rate"]
+            swings["ddr_swing"] = (now["ddr_rate"] / usual["ddr_rate"].where(usual["ddr_rate"] > 0)).fillna(
+                1.0
+            )
+            swings["lapse_swing"] = (1 - now["retention"] - now["ddr_rate"]) / lapse
+        return life.run_off(
+            inforce_by_age(self.book),
+            rates["retention"],
+            rates["death_or_disability"],
+            rates["retirement"],
+            vested=self._vested(),
+            **swings,
+        )
+
+    def life_payments(self) -> xr.DataArray:
+        book, values = self.run_off(), self.values
+        cost = self.pure_premium("ere_factor", "ddr_exposure_factor", "net_to_gross")
+        benefits = self._claims(life.future_amounts(book["ddr"], cost, values["loss_trend"]))
+        charge = values["average_premium"] * values["ddr_provision"]
+        premium = life.future_amounts(book["inforce"], charge, values["premium_trend"])
+        return life.net_payments(benefits, premium, self.book["ere_payment_pattern"]["paid"])
+
+    def _vested(self) -> Value:
+        exposure, given = self.book["insureds"]["exposure"], self.options.vested_share
+        if self.options.vesting_years:
+            if "tenure" not in exposure.dims:
+                raise InputError(
+                    "vesting_years needs a tenure column in insureds. Without one, give vested_share."
+                )
+            return life.vested_share(exposure, self.options.vesting_years)
+        year = counting("year", exposure.sizes["age"])
+        return year.copy(data=np.take([*given, 1.0], year.values - 1, mode="clip"))
+
+    def _paid(self, reported: xr.DataArray) -> xr.DataArray:
+        at_once = counting("lag", 1)
+        pattern = self.book["payment_pattern"]["paid"] if "payment_pattern" in self.book else at_once
+        return formulas.payments(self._claims(reported), pattern)
+
+    def _claims(self, expected: xr.DataArray) -> xr.DataArray:
+        if self.future is None:
+            return expected
+        values = self.values
+        size = self.pure_premium("net_to_gross") / values["claim_frequency"]
+        size = formulas.trended(size, values["loss_trend"], expected["year"])
+        return (
+            draw_claims(self.future.rng, expected, size, values["claim_size_cv"]) * self.future.years["cost"]
+        )

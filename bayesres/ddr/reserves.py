@@ -1,0 +1,206 @@
+"""A valued book: its reserves, what drives their ranges, and their plots."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesres.core.draws import describe
+from bayesres.core.errors import unknown, warn
+from bayesres.core.liability import NOT_CONVERGED, Liability, Range
+from bayesres.core.units import format_value
+from bayesres.ddr.assumptions import ASSUMPTIONS, FITTED
+from bayesres.ddr.drivers import variance_shares
+from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING, Methods
+from bayesres.ddr.sensitivities import sensitivities
+from bayesres.inference import Diagnostics
+from bayesres.inference.priors import Prior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TWO_METHODS = (
+    "The two DDR reserves measure different things, and are never added: the first is the cost of incidents "
+    "that have already happened, while the life-style one also takes in all future incidents of today's "
+    "insureds and nets off their future DDR premium."
+)
+_SHARED = "Issued EREs and DDR share their draws of pure premium, trend, lag and future cost levels."
+_NO_PATTERN = "With no payment pattern, a claim is taken as paid in the year that it is reported."
+_JUDGMENTS = ("ere_factor", "occurrence_factor", "ddr_exposure_factor", "ulae_load")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Reserves:
+    """What `Valuation.fit` returns. `fits` holds the three fits, and `reserves[name]` is a `Liability`."""
+
+    selected: Methods
+    expected: Methods
+    simulated: Mapping[str, xr.DataArray]
+    fits: Mapping[str, Any]
+    priors: Mapping[str, Prior]
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics.worst(fit.diagnostics for fit in self.fits.values())
+
+    @cached_property
+    def liabilities(self) -> dict[str, Liability]:
+        """Each reserve that the book has tables for, and the total of issued EREs and DDR."""
+        book, classical, liabilities = self.selected.book, self.selected.by_origin(), {}
+        for name, expected in self.expected.payments().items():
+            liability = Liability(
+                expected=expected,
+                outcome=self.simulated[name],
+                valuation=date(book["valuation_year"], 12, 31),
+                name=LABELS[name],
+                converged=self.diagnostics.ok,
+                notes=() if name == LIFE or "payment_pattern" in book else (_NO_PATTERN,),
+            )
+            curve = self.selected.curve(name)
+            liabilities[name] = replace(
+                liability.discounted(curve) if curve else liability, classical=classical[name]
+            )
+        if ISSUED in liabilities and INCURRED in liabilities:
+            parts = liabilities[ISSUED], liabilities[INCURRED]
+            liabilities[BOTH] = Liability.sum(parts, name=LABELS[BOTH], dependence=_SHARED)
+        return {name: liabilities[name] for name in LABELS if name in liabilities}
+
+    def __getitem__(self, name: str) -> Liability:
+        if name not in self.liabilities:
+            raise unknown("reserve", name, self.liabilities)
+        return self.liabilities[name]
+
+    @property
+    def pricing_factor(self) -> xr.DataArray:
+        """Draws of the DDR load on claims-made rates."""
+        return self.expected.pricing_factor()
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of these figures should know."""
+        values = self.expected.values
+        held = [
+            ASSUMPTIONS[name].label
+            for name in _JUDGMENTS
+            if isinstance(values.get(name), float) and values[name] != ASSUMPTIONS[name].default
+        ]
+        notes = [note for liability in self.liabilities.values() for note in liability.notes]
+        if held:
+            notes.append(f"Held at their selections, and so adding nothing to the ranges: {', '.join(held)}.")
+        for name in FITTED:
+            pick, draws = self.selected.values[name], describe(values[name])
+            low, high, unit = float(draws["q05"]), float(draws["q95"]), ASSUMPTIONS[name].unit
+            if low < high and not low <= pick <= high:
+                notes.append(
+                    f"{ASSUMPTIONS[name].label} is selected at {format_value(pick, unit)}, outside its 90% "
+                    f"interval of {format_value(low, unit)} to {format_value(high, unit)}. Only the "
+                    "classical figures use the selection."
+                )
+        return list(dict.fromkeys(notes))
+
+    def summary(self, of: Range = "outcome") -> pd.DataFrame:
+        """Each figure's classical value, mean, sd and percentiles."""
+        return self._table(self._figures(of), self.selected.figures())
+
+    def assumptions(self) -> pd.DataFrame:
+        """Each assumption's selection, beside the distribution that the ranges use."""
+        names = [name for name in ASSUMPTIONS if name in self.selected.values]
+        ones = xr.ones_like(self.expected.values["retention"])
+        return self._table({name: ones * self.expected.values[name] for name in names}, self.selected.values)
+
+    def drivers(self) -> pd.DataFrame:
+        """The share of each figure's variance that is due to each assumption, and to chance."""
+        return self._flagged(self._drivers.copy())
+
+    def sensitivities(self) -> pd.DataFrame:
+        """The change in each classical figure when one assumption moves."""
+        return sensitivities(self.selected)
+
+    def plot(self) -> Figure:
+        """Both ranges of every reserve beside its classical figure, the two DDR methods among them."""
+        from bayesres.ddr.plots import plot_reserves
+
+        return plot_reserves(self)
+
+    def plot_drivers(self) -> Figure:
+        """Each reserve's shares of variance."""
+        from bayesres.ddr.plots import plot_drivers
+
+        return plot_drivers(self._drivers, self.diagnostics.ok)
+
+    def plot_retention(self) -> Figure:
+        """Each year's retention and DDR rate, with the long-run rates and the range for a future year."""
+        from bayesres.ddr.plots import plot_retention
+
+        return plot_retention(self)
+
+    def plot_retention_by_age(self) -> Figure:
+        """Retention and the DDR rate by age, with the counts and the table that they came from."""
+        from bayesres.ddr.plots import plot_retention_by_age
+
+        return plot_retention_by_age(self)
+
+    def plot_lag(self) -> Figure:
+        """The share of an accident year's cost that is unreported at each age."""
+        from bayesres.ddr.plots import plot_lag
+
+        return plot_lag(self)
+
+    def plot_pure_premium(self) -> Figure:
+        """Each report year's pure premium, with the fitted trend line."""
+        from bayesres.ddr.plots import plot_pure_premium
+
+        return plot_pure_premium(self)
+
+    @cached_property
+    def _drivers(self) -> pd.DataFrame:
+        return variance_shares(self.expected, self.fits["retention"], self._figures("outcome"))
+
+    def _figures(self, of: Range) -> dict[str, xr.DataArray]:
+        return {name: reserve.total(of) for name, reserve in self.liabilities.items()} | {
+            PRICING: self.pricing_factor
+        }
+
+    def _table(self, draws: Mapping[str, xr.DataArray], classical: Mapping[str, Any]) -> pd.DataFrame:
+        rows = {
+            name: {"classical": float(classical[name])}
+            | {key: float(x) for key, x in describe(figure).items()}
+            for name, figure in draws.items()
+        }
+        return self._flagged(pd.DataFrame.from_dict(rows, orient="index"))
+
+    def _flagged(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not self.diagnostics.ok:
+            warn(NOT_CONVERGED)
+            table.columns.name = "FAILED DIAGNOSTICS"
+        return table
+
+    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+        table = self.summary()
+        text = table.map(format_value, unit="money", scale=table.drop(index=PRICING).abs().max(axis=None))
+        text.loc[PRICING] = table.loc[PRICING].map(lambda value: format_value(value, "factor"))
+        discounted = [
+            f"{name} is discounted at {x.discount}." for name, x in self.liabilities.items() if x.discount
+        ]
+        both = [TWO_METHODS] if {INCURRED, LIFE} <= self.liabilities.keys() else []
+        heading = (
+            f"Tail and DDR reserves at the end of {self.selected.book['valuation_year']}: possible outcomes"
+        )
+        return heading, text, [*discounted, *both, *self.notes, self.diagnostics.verdict]
+
+    def __repr__(self) -> str:
+        heading, table, notes = self._shown()
+        return "\n".join([heading, table.to_string(), *notes])
+
+    def _repr_html_(self) -> str:
+        heading, table, notes = self._shown()
+        return f"<p><b>{escape(heading)}</b></p>{table.to_html(border=0)}" + "".join(
+            f"<p>{escape(note)}</p>" for note in notes
+        )
