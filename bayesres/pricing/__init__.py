@@ -1,1 +1,62 @@
-""""""
+"""Rate indications whose credibility comes from the posterior, class rates, and rating-plan values."""
+
+from bayesres.pricing.assumptions import Assumptions
+from bayesres.pricing.class_model import ClassFit, ClassModel
+from bayesres.pricing.classes import ClassPlan, minimum_premium, read_classes
+from bayesres.pricing.credibility import buhlmann_straub, square_root_credibility
+from bayesres.pricing.experience import Coverage, Losses
+from bayesres.pricing.indication import Indication, Party
+from bayesres.pricing.loss_ratio import LossRatioFit, LossRatioModel
+from bayesres.pricing.onlevel import on_level
+from bayesres.pricing.paired_model import PairedDevelopment, PairedFit
+from bayesres.pricing.pairs import PairedValuations
+from bayesres.pricing.plans import (
+    collectible_ratio,
+    expected_loss_rate_factor,
+    loss_assessment,
+    manual_change,
+    retro_development_factor,
+    tax_multiplier,
+)
+from bayesres.pricing.provisions import (
+    TargetReturn,
+    discount_factor,
+    permissible_loss_ratio,
+    profit_provision,
+)
+from bayesres.pricing.rate_need import RateNeed
+from bayesres.pricing.trend import fit_trend, from_benchmarks
+
+__all__ = [
+    "Assumptions",
+    "ClassFit",
+    "ClassModel",
+    "ClassPlan",
+    "Coverage",
+    "Indication",
+    "LossRatioFit",
+    "LossRatioModel",
+    "Losses",
+    "PairedDevelopment",
+    "PairedFit",
+    "PairedValuations",
+    "Party",
+    "RateNeed",
+    "TargetReturn",
+    "buhlmann_straub",
+    "collectible_ratio",
+    "discount_factor",
+    "expected_loss_rate_factor",
+    "fit_trend",
+    "from_benchmarks",
+    "loss_assessment",
+    "manual_change",
+    "minimum_premium",
+    "on_level",
+    "permissible_loss_ratio",
+    "profit_provision",
+    "read_classes",
+    "retro_development_factor",
+    "square_root_credibility",
+    "tax_multiplier",
+]

@@ -1,0 +1,215 @@
+"""The posterior of a rate indication."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+import xarray as xr
+
+from bayesres.core.draws import check_probability, describe, quantile
+from bayesres.core.errors import InputError, unknown
+from bayesres.core.units import Unit, format_value
+from bayesres.inference import Diagnostics, Fit
+from bayesres.pricing import chain
+from bayesres.pricing.assumptions import Values
+from bayesres.pricing.evidence import Layout
+from bayesres.pricing.loss_ratio import LossRatioFit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesres.pricing.indication import Indication
+
+QUANTITIES: dict[str, tuple[str, Unit]] = {
+    "indicated_change": ("Indicated change", "change"),
+    "loss_cost_change": ("Loss cost change", "change"),
+    "trended_loss_ratio": ("Expected loss and LAE ratio", "percent"),
+    "next_year_loss_ratio": ("Next year's loss and LAE ratio", "percent"),
+    "credibility": ("Credibility", "percent"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RateNeed:
+    """What `Indication.fit` returns. Where a method takes a `coverage`, None means the blend of all."""
+
+    indication: Indication
+    _values: Values
+    _layout: Layout
+    fit: LossRatioFit
+    _development: dict[str, Fit]
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The fit of the loss ratios, and any that gave the ultimates."""
+        return {"loss ratios": self.fit, **self._development}
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics.worst(fit.diagnostics for fit in self.fits.values())
+
+    @property
+    def quantities(self) -> list[str]:
+        """The names that `draws` and `classical` take."""
+        return [name for name in QUANTITIES if all(name in part for part in self._draws.values())]
+
+    def draws(self, quantity: str = "indicated_change", coverage: str | None = None) -> xr.DataArray:
+        """Posterior draws. Loss ratios are at current rates, and next year's includes its own chance."""
+        return self._pick(self._draws, quantity, coverage)
+
+    def classical(self, quantity: str = "indicated_change", coverage: str | None = None) -> float | None:
+        """The figure from the selections, where there is one."""
+        return (
+            None if quantity == "next_year_loss_ratio" else float(self._pick(self._steps, quantity, coverage))
+        )
+
+    def chance_inadequate(self, change: float, coverage: str | None = None) -> float:
+        """The probability that the rates need more than `change`."""
+        return float((self.draws(coverage=coverage) > _checked(change)).mean())
+
+    def adequate_change(self, probability: float, coverage: str | None = None) -> float:
+        """The least change that is enough with this probability."""
+        check_probability("probability", probability)
+        return float(quantile(self.draws(coverage=coverage), probability))
+
+    def loss_ratio(
+        self, change: float = 0.0, coverage: str | None = None, of: Literal["outcome", "expected"] = "outcome"
+    ) -> xr.DataArray:
+        """Draws of the coming year's loss and LAE ratio, after rates move by `change`."""
+        names = {"outcome": "next_year_loss_ratio", "expected": "trended_loss_ratio"}
+        if of not in names:
+            raise unknown("range", of, names)
+        return self.draws(names[of], coverage) / (1 + _checked(change))
+
+    def summary(self) -> pd.DataFrame:
+        """Each quantity's classical figure beside its posterior, overall and then by coverage."""
+        rows = {
+            key: {"classical": self.classical(*of)}
+            | {k: float(v) for k, v in describe(self.draws(*of)).items()}
+            for key, of in self.keys().items()
+        }
+        return self._marked(pd.DataFrame.from_dict(rows, orient="index", dtype=float))
+
+    def keys(self) -> dict[str, tuple[str, str | None]]:
+        """The quantity and coverage of each row of the summary."""
+        coverages = [None, *filter(None, self.indication.coverages)]
+        return {f"{c}.{name}" if c else name: (name, c) for c in coverages for name in self.quantities}
+
+    def credibility(self) -> pd.DataFrame:
+        """By coverage, the weight that the posterior gives to experience, beside the classical credibility."""
+        rows = {}
+        for name in self.indication.coverages:
+            weights, implied = self._weights(name), describe(self.draws("credibility", name))
+            own = float(
+                weights.sel(observation=weights["of"].isin(self._layout.of(name))).sum("observation").mean()
+            )
+            rows[name or "All"] = {
+                "Classical": self.classical("credibility", name),
+                "Implied": float(implied["mean"]),
+                "Implied, 5%": float(implied["q05"]),
+                "Implied, 95%": float(implied["q95"]),
+                "Own experience": own,
+                "Other coverages": float(implied["mean"]) - own,
+            }
+        return self._marked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("Coverage"))
+
+    def year_weights(self, coverage: str | None = None) -> pd.DataFrame:
+        """How a coverage's own experience is weighted by origin, classically and by the posterior."""
+        name = self._one(coverage)
+        steps, weights = self._steps[name], self._weights(name).mean(["chain", "draw"])
+        own = weights["of"].isin(self._layout.of(name)).values
+        implied = weights.to_series()[own].groupby(self.fit.data["origin"].values[own]).sum()
+        classical = (steps["weight"] * steps["complement"]).sum("component") / steps["complement"].sum()
+        table = pd.DataFrame({"Classical": classical.to_series(), "Implied": implied / implied.sum()})
+        return self._marked(table.rename_axis("Origin"))
+
+    def parties(self) -> pd.DataFrame:
+        """Each party's figure, and the chance that it is too low. A stated figure is the one that is placed."""
+        rows = []
+        for name, party in self.indication.parties.items():
+            computed = self.indication.classical(name)
+            chance = self.chance_inadequate(computed if party.stated is None else party.stated)
+            rows.append((party.stated, computed, 1 - chance, chance))
+        columns = ["Stated", "From its assumptions", "Percentile", "Chance inadequate"]
+        index = pd.Index(list(self.indication.parties), name="Party")
+        return self._marked(pd.DataFrame(rows, index, columns, dtype=float))
+
+    def plot(self, proposed: float | None = None, coverage: str | None = None) -> Figure:
+        """The posterior of the rate need, and the chance that any change falls short of it."""
+        from bayesres.pricing.plots import plot_need
+
+        return plot_need(self, proposed, coverage)
+
+    def plot_experience(self) -> Figure:
+        """Each origin's trended loss ratio, the complement, and what is expected of the coming year."""
+        from bayesres.pricing.plots import plot_experience
+
+        return plot_experience(self)
+
+    @cached_property
+    def _steps(self) -> dict[str, xr.Dataset]:
+        return self.indication.steps()
+
+    @cached_property
+    def _all_weights(self) -> xr.DataArray:
+        losses = [name for coverage in self.indication.coverages for name in self._layout.of(coverage)]
+        weights = self.fit.weights()
+        return weights.sel(observation=weights["of"].isin(losses))
+
+    @cached_property
+    def _draws(self) -> dict[str, xr.Dataset]:
+        expected, outcome, draws = self.fit.expected(), self.fit.outcome(), {}
+        for name, coverage in self.indication.coverages.items():
+            series = {"series": self._layout.of(name)}
+            own = chain.price(name, coverage, self._values, expected.sel(series).sum("series"))
+            own["next_year_loss_ratio"] = outcome.sel(series).sum("series") * (1 + own["lae"])
+            draws[name] = own.assign(credibility=self._weights(name).sum("observation"))
+        return draws
+
+    def _weights(self, coverage: str) -> xr.DataArray:
+        mix = self.fit.data["complement"].sel(series=self._layout.of(coverage))
+        return (self._all_weights * mix / mix.sum()).sum("series")
+
+    def _pick(self, parts: dict[str, xr.Dataset], quantity: str, coverage: str | None) -> xr.DataArray:
+        if quantity not in self.quantities:
+            raise unknown("quantity", quantity, self.quantities)
+        if coverage is not None:
+            return parts[self._one(coverage)][quantity]
+        weights = chain.coverage_weights(self.indication.coverages, Values(self.indication.assumptions))
+        return (chain.stack(parts, quantity) * weights).sum("coverage").rename(quantity)
+
+    def _one(self, coverage: str | None) -> str:
+        names = list(self.indication.coverages)
+        if coverage is None and len(names) == 1:
+            return names[0]
+        if coverage is None or coverage not in names:
+            raise unknown("coverage", coverage, filter(None, names))
+        return coverage
+
+    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.rename_axis(columns=None if self.diagnostics.ok else "FAILED DIAGNOSTICS")
+
+    def _text(self) -> pd.DataFrame:
+        table = self.summary().astype(object)
+        for key, (name, _) in self.keys().items():
+            unit = QUANTITIES[name][1]
+            table.loc[key] = [
+                format_value(v, "percent" if k == "sd" else unit) for k, v in table.loc[key].items()
+            ]
+        return table
+
+    def __repr__(self) -> str:
+        return f"Rate need. {self.diagnostics.verdict}\n{self._text().to_string()}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>Rate need.</b> {escape(self.diagnostics.verdict)}</p>{self._text().to_html(border=0)}"
+
+
+def _checked(change: float) -> float:
+    if not -1 < change < 3:
+        raise InputError(f"A change of {change:g} is {change:+.0%}. Write 5% as 0.05.")
+    return change

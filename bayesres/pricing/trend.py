@@ -1,0 +1,59 @@
+"""Trend, and large losses."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean, stdev
+
+import numpy as np
+import xarray as xr
+
+from bayesres.core.errors import InputError, ModelError, listing
+from bayesres.inference.priors import Prior
+from bayesres.pricing.periods import Value
+
+
+def trend_factor(trend: Value, years: Value) -> Value:
+    return (1 + trend) ** years
+
+
+def fit_trend(values: xr.DataArray, time: xr.DataArray) -> xr.Dataset:
+    """The least-squares line through the logs of `values`: its annual `trend`, and its `level` at time 0."""
+    bad = (values <= 0).any([dim for dim in values.dims if dim != "origin"])
+    if bad.any():
+        raise ModelError(
+            f"A trend cannot be fitted through the zero at origin {listing(values['origin'].values[bad.values])}. "
+            "Select a trend, or leave that origin out of trend_origins."
+        )
+    if values.sizes["origin"] < 3:
+        raise ModelError("Fitting a trend takes at least three origins. Select a trend.")
+    logs, time = xr.ufuncs.log(values), time.sel(origin=values["origin"])
+    centred = time - time.mean("origin")
+    slope = (centred * logs).sum("origin") / (centred**2).sum("origin")
+    level = np.exp(logs.mean("origin") - slope * time.mean("origin"))
+    return xr.Dataset({"trend": np.expm1(slope), "level": level})
+
+
+def from_benchmarks(values: Sequence[float]) -> Prior:
+    """A prior for a book that is one more like those benchmarked: their mean, and their spread about it."""
+    if len(set(values)) < 2:
+        raise InputError("Benchmarks must have at least two different values. Otherwise give a range.")
+    return Prior("normal", fmean(values), stdev(values) * math.sqrt(1 + 1 / len(values)))
+
+
+def claims_at_limit(claims: xr.DataArray, factor: xr.DataArray, limit: float) -> xr.Dataset:
+    """By origin, the claims that `factor` would carry past the limit: `removed` as they are, `added` at it.
+
+    `claims` lies along `claim`, with the coordinate `of` naming each one's origin.
+    """
+    over = (claims["of"] == factor["origin"]) & (claims * factor > limit)
+    return xr.Dataset({"removed": (claims * over).sum("claim"), "added": limit * over.sum("claim")})
+
+
+def trend_within_limit(ultimate: Value, factor: Value, removed: Value = 0.0, added: Value = 0.0) -> Value:
+    """Trended losses, when the claims that are `removed` come back as `added` and take no trend."""
+    return np.maximum(ultimate - removed, 0) * factor + added
+
+
+def with_excess(limited: Value, excess_share: Value) -> Value:
+    """Unlimited losses from limited ones, when `excess_share` of all losses lie above the limit."""
+    return limited / (1 - excess_share)

@@ -1,0 +1,171 @@
+"""A rate need as an `Analysis`."""
+
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from bayesres import pricing
+from bayesres.core.draws import describe
+from bayesres.pricing import tables
+from bayesres.pricing.rate_need import QUANTITIES
+from bayesres.pricing.tables import in_words
+from bayesres.reports import Analysis, Chart, Estimate, Exhibit
+
+
+def analyse(need: pricing.RateNeed, proposed: float | None) -> Analysis:
+    results = {}
+    for key, (quantity, coverage) in need.keys().items():
+        label, unit = QUANTITIES[quantity]
+        label = f"{in_words(coverage)}: {label[0].lower()}{label[1:]}" if coverage else label
+        results[key] = Estimate.of(
+            label, need.draws(quantity, coverage), need.classical(quantity, coverage), unit
+        )
+    parties, bridges = need.parties(), _bridges(need.indication)
+    keys = ["stated", "computed", "percentile", "chance_inadequate"]
+    extra: dict[str, Any] = {
+        "parties": {
+            name: {key: None if pd.isna(value) else value for key, value in zip(keys, row, strict=True)}
+            for name, row in parties.iterrows()
+        },
+        "bridges": [
+            {"from": start, "to": end, "effects": table["Effect"].dropna().to_dict()}
+            for (start, end), table in bridges.items()
+        ],
+    }
+    if proposed is not None:
+        extra["proposed"] = {"change": proposed, "chance_inadequate": need.chance_inadequate(proposed)}
+    return Analysis(
+        title="Rate indication",
+        answer=_answer(need, proposed),
+        results=results,
+        exhibits=[
+            *_posterior_exhibits(need),
+            *_bridge_exhibits(bridges),
+            *_classical_exhibits(need.indication),
+        ],
+        charts=[
+            Chart(
+                partial(need.plot, proposed), "The rate need, and the chance that a change falls short of it."
+            ),
+            Chart(
+                need.plot_experience,
+                "The experience and the complement, beside what the new rates must meet.",
+            ),
+            *(
+                Chart(partial(need.indication.plot_bridge, *ends), "An assumption at a time.")
+                for ends in bridges
+            ),
+            *(
+                Chart(fit.plot_factors, f"{in_words(name)}: link ratios and the posterior of the factors.")
+                for name, fit in need.fits.items()
+                if isinstance(fit, pricing.PairedFit)
+            ),
+        ],
+        notes=_notes(need),
+        fits=need.fits,
+        extra=extra,
+    )
+
+
+def _answer(need: pricing.RateNeed, proposed: float | None) -> list[str]:
+    change = {name: float(value) for name, value in describe(need.draws()).items()}
+    answer = [
+        f"Rates need to change by {change['mean']:+.1%}, with a 90% interval from {change['q05']:+.1%} to "
+        f"{change['q95']:+.1%}. The classical indication is {need.classical():+.1%}.",
+        f"The posterior gives the experience {float(need.draws('credibility').mean()):.0%} credibility, "
+        f"against the classical {need.classical('credibility'):.0%}.",
+    ]
+    if proposed is not None:
+        chance = need.chance_inadequate(proposed)
+        answer.append(
+            f"The chance that the proposed change of {proposed:+.1%} is inadequate is {chance:.0%}."
+        )
+    return answer
+
+
+def _notes(need: pricing.RateNeed) -> list[str]:
+    fit = need.fit
+    notes = [
+        "The interval of the indicated change is about the expected cost. Next year's loss ratio, shown at "
+        "current rates, adds the chance in the year itself."
+    ]
+    for name in fit.data["trend_name"].values:
+        if fit.priors[name].family == "fixed":
+            notes.append(
+                f"The {name.replace('_', ' ')} is taken as certain. Give a range, or the interval is too narrow."
+            )
+    if need.indication.assumptions.bornhuetter_ferguson:
+        notes.append(
+            "Bornhuetter-Ferguson enters the classical figure only. The posterior has the expected loss ratio "
+            "as its prior, and so does not count it again in the ultimates."
+        )
+    if need.indication.parties:
+        notes.append("Each effect in a bridge depends on the steps before it.")
+    return notes
+
+
+def _posterior_exhibits(need: pricing.RateNeed) -> list[Exhibit]:
+    exhibits = []
+    if need.indication.parties:
+        units: Any = {"Stated": "change", "From its assumptions": "change"}
+        units |= {"Percentile": "percent", "Chance inadequate": "percent"}
+        exhibits.append(Exhibit("The parties in the posterior", need.parties(), units, headline=True))
+    chances = (0.25, 0.5, 0.6, 0.75, 0.9, 0.95)
+    adequate = pd.DataFrame({"Change": {f"{p:.0%}": need.adequate_change(p) for p in chances}})
+    note = "Implied credibility is the weight on experience in the best linear estimate, given each draw."
+    return [
+        *exhibits,
+        Exhibit("Credibility", need.credibility().rename(in_words), "percent", note),
+        Exhibit("The change that is enough", adequate.rename_axis("Chance of being enough"), "change"),
+        *(
+            Exhibit(_titled("Weights of the origins", name), need.year_weights(name), "percent")
+            for name in need.indication.coverages
+        ),
+    ]
+
+
+def _bridges(indication: pricing.Indication) -> dict[tuple[str | None, str | None], pd.DataFrame]:
+    """From each party to the next, or from a lone party to the indication."""
+    names: list[str | None] = [*indication.parties, *[None] * (len(indication.parties) == 1)]
+    return {ends: indication.bridge(*ends) for ends in pairwise(names)}
+
+
+def _bridge_exhibits(bridges: dict[Any, pd.DataFrame]) -> list[Exhibit]:
+    units: Any = {"From": "text", "To": "text", "Effect": "change", "Change": "change"}
+    return [
+        Exhibit(f"From {table.index[0]} to {table.index[-1]}", table, units) for table in bridges.values()
+    ]
+
+
+def _classical_exhibits(indication: pricing.Indication) -> list[Exhibit]:
+    units = dict(tables.CALCULATION.values()) | {tables.BLEND: "percent"}
+    exhibits = [
+        Exhibit("Classical indication", indication.table(), units),  # type: ignore[arg-type]
+        Exhibit("Assumptions", indication.assumptions.table(), "text"),
+    ]
+    for name, steps in indication.steps().items():
+        for component, losses in indication.coverages[name].components.items():
+            own = steps.sel(component=component)
+            note = f"The selected trend is {float(own['trend']):+.2%} a year"
+            if frequency := float(own["frequency_trend"]):
+                note += f" in severity and {frequency:+.2%} in frequency"
+            table, title = tables.experience(steps, component), _titled("Experience", name, component)
+            exhibits.append(
+                Exhibit(title, table, dict(tables.EXPERIENCE.values()), f"{note}. LAE is left out.")
+            )
+            if losses.factors:
+                columns = {
+                    f"{in_words(measure)}, {key.replace('_', ' ')}": factors[key].to_series()
+                    for measure, factors in losses.factors.items()
+                    for key in ("average", "selected", "to_ultimate")
+                }
+                table = pd.DataFrame(columns).rename(str).rename_axis("Months")
+                note = "The last factor is the tail. The one before it carries paid losses to incurred."
+                exhibits.append(Exhibit(_titled("Development", name, component), table, "factor", note))
+    return exhibits
+
+
+def _titled(title: str, *names: str) -> str:
+    return f"{title}: {in_words(*names)}" if any(names) else title
