@@ -1,0 +1,134 @@
+"""The `triangle` command, and the options of every command that reads a triangle."""
+
+import csv
+import sys
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesres.core.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesres.core.triangle import Triangle
+
+_MOST_NOTES = 12
+_PERIODS = "month|quarter|half|year"
+
+
+def _option(flag: str, meaning: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        flag, help=meaning, metavar=metavar, show_default=False, rich_help_panel="Reading the file"
+    )
+
+
+@dataclass(frozen=True)
+class Reading:
+    by: Annotated[str | None, _option("--by", "Columns that tell segments apart.", "COL,COL")] = None
+    where: Annotated[
+        list[str] | None, _option("--where", "Keep these rows only. Repeatable.", "COL=VALUE")
+    ] = None
+    sheet: Annotated[str | None, _option("--sheet", "Read this sheet only.", "NAME")] = None
+    columns: Annotated[
+        list[str] | None,
+        _option("--column", 'Name a column, as in "paid=Net paid". Repeatable.', "ROLE=HEADER"),
+    ] = None
+    measure: Annotated[
+        str | None, _option("--measure", "What an unlabelled grid holds.", "paid|incurred|...")
+    ] = None
+    incremental: Annotated[bool, _option("--incremental", "Amounts are movements in each period.")] = False
+    transactions: Annotated[bool, _option("--transactions", "Rows are movements, to be added.")] = False
+    as_at: Annotated[
+        str | None, _option("--as-at", "The valuation date. Later cells are left out.", "DATE")
+    ] = None
+    redate: Annotated[str | None, _option("--redate", "Diagonals to move to --as-at.", "last|all")] = None
+    year_end: Annotated[int | None, _option("--year-end", "The last month of a fiscal year.", "1-12")] = None
+    development_unit: Annotated[
+        str | None, _option("--development-unit", f"What 1, 2, 3 count: {_PERIODS}.", "PERIOD")
+    ] = None
+    origin_grain: Annotated[
+        str | None, _option("--origin-grain", "Group origin dates by this period.", "PERIOD")
+    ] = None
+    development_grain: Annotated[
+        str | None, _option("--development-grain", "The time between diagonals.", "PERIOD")
+    ] = None
+    encoding: Annotated[str | None, _option("--encoding", "The code page of a CSV file.", "NAME")] = None
+    decimal: Annotated[str | None, _option("--decimal", "The decimal mark.", ".|,")] = None
+    day_first: Annotated[bool | None, _option("--day-first/--month-first", "How to read 01/02/2024.")] = None
+
+    @property
+    def by_columns(self) -> list[str]:
+        return [name.strip() for name in (self.by or "").split(",") if name.strip()]
+
+    def segments(self, file: Path) -> "dict[tuple[str, ...], Triangle | InputError]":
+        """Each segment's triangle or refusal, with the notes printed. If none can be read, the first is raised."""
+        from bayesres.io import read_segments
+
+        options = asdict(self)
+        del options["by"]
+        options["valuation"] = options.pop("as_at")
+        options["where"] = _pairs("--where", self.where)
+        options["columns"] = {role: headers[-1] for role, headers in _pairs("--column", self.columns).items()}
+        segments = read_segments(file, self.by_columns, **options)
+        triangles = [found for found in segments.values() if not isinstance(found, InputError)]
+        if not triangles:
+            raise next(error for error in segments.values() if isinstance(error, InputError))
+        notes = list(dict.fromkeys(note for triangle in triangles for note in triangle.notes))
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES} more notes."]
+        for note in notes:
+            print(note, file=sys.stderr)
+        return segments
+
+
+def _pairs(flag: str, given: list[str] | None) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for pair in given or []:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes NAME=VALUE, not {pair!r}.")
+        pairs.setdefault(name.strip(), []).append(value.strip())
+    return pairs
+
+
+def triangle(
+    file: Annotated[Path, typer.Argument(help="A CSV file or a workbook.", show_default=False)],
+    reading: Reading,
+) -> None:
+    """Print what was read from a file, as long CSV."""
+    from bayesres.core.triangle import MEASURES
+    from bayesres.io.sheets import as_text
+
+    segments = reading.segments(file)
+    triangles = {key: found for key, found in segments.items() if not isinstance(found, InputError)}
+    measures = [name for name in MEASURES if any(name in found for found in triangles.values())]
+    by = list(next(iter(triangles.values())).segment)[: len(reading.by_columns)]
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow([*by, "origin", "development", *measures])
+    for key, found in triangles.items():
+        for origin, age, figures in _cells(found):
+            writer.writerow([*key, origin, age, *(as_text(figures.get(name, "")) for name in measures)])
+    for key, error in segments.items():
+        if isinstance(error, InputError):
+            print(f"Refused {' / '.join(key)}: {error}", file=sys.stderr)
+    if len(triangles) < len(segments):
+        raise typer.Exit(3)
+
+
+def _cells(triangle: "Triangle") -> list[tuple[str, int, dict[str, float]]]:
+    """The observed cells. An origin with premium and no loss yet gets a row too, so that none is lost."""
+    import numpy as np
+
+    arrays = {name: triangle.data.variables[name].values for name in triangle.measures}
+    ages, cells = triangle.ages.tolist(), []
+    for row, origin in enumerate(triangle.origins):
+        known = {name: array[row] for name, array in arrays.items() if not np.isnan(array[row]).all()}
+        volumes = {name: float(value) for name, value in known.items() if not value.ndim}
+        grids = {name: values.tolist() for name, values in known.items() if values.ndim}
+        for k, age in enumerate(ages):
+            if figures := {name: values[k] for name, values in grids.items() if values[k] == values[k]}:
+                cells.append((origin, age, figures | volumes))
+        if volumes and not grids:
+            cells.append((origin, int(triangle.current_age[row]), volumes))
+    return cells

@@ -1,0 +1,96 @@
+"""Signs that a triangle is legal but probably wrong. None of them changes what is read."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from bayesres.core.calendar import month_end, months_through
+from bayesres.io.options import Log, Options
+from bayesres.io.records import Records
+from bayesres.io.tables import name_key
+from bayesres.io.values import to_date
+
+_AS_AT = re.compile(r"\b(?:as (?:at|of)|valued(?: at| on)?)[ :]+(\w+[-/. ]+\w+[-/., ]+\d+)", re.IGNORECASE)
+_SEGMENT_NAMES = {"line", "lob", "lineofbusiness", "segment", "company", "grcode", "coverage", "scenario"}
+
+
+def about_amounts(
+    grids: dict[str, np.ndarray],
+    volumes: dict[str, np.ndarray],
+    diagonals: np.ndarray,
+    moving: list[str],
+    log: Log,
+) -> None:
+    """`grids` are cumulative, by origin and diagonal. The `moving` ones were given as increments."""
+    losses = {name: grids[name] for name in ("paid", "incurred") if name in grids}
+    for name, grid in losses.items():
+        live = np.flatnonzero(np.nan_to_num(grid).any(axis=0))
+        moves = np.diff(grid)
+        if (
+            len(live)
+            and (
+                (grid[:, live[-1]] != 0)
+                & (moves[:, live[-1] :][:, :1] == -grid[:, live[-1], None]).any(axis=1)
+            ).sum()
+            > 1
+        ):
+            day = month_end(diagonals[live[-1]])
+            log.doubts["padded"] = (
+                f"{name} falls to zero everywhere after {day}, and those zeros were read as amounts. "
+                f"If they stand for future cells, pass --as-at {day}."
+            )
+        elif name not in moving and _dwindles(grid):
+            log.doubts.setdefault(
+                "incremental", f"{name} mostly falls with age. If it is incremental, pass --incremental."
+            )
+        elif name in moving and (np.diff(moves) > 0).sum() >= 5 and (np.diff(moves) < 0).sum() == 0:
+            log.doubts.setdefault(
+                "cumulative", f"The increments of {name} never fall. Are they cumulative already?"
+            )
+    if len(losses) == 2:
+        above, below = (
+            (losses["paid"] > losses["incurred"]).sum(),
+            (losses["paid"] < losses["incurred"]).sum(),
+        )
+        if above >= 3 and above > 4 * below:
+            log.doubts["swapped"] = (
+                "paid is above incurred almost throughout. Are the two swapped, or is incurred only the case reserve?"
+            )
+    if losses and "premium" in volumes:
+        peak = np.nan_to_num(list(losses.values())).max(axis=(0, 2))
+        both = (peak > 0) & (volumes["premium"] > 0)
+        ratio = np.median(peak[both] / volumes["premium"][both]) if both.any() else 1
+        if not 0.003 < ratio < 20:
+            log.doubts["units"] = (
+                f"Losses are typically {ratio:.3g} times premium. Are the two in the same units?"
+            )
+
+
+def _dwindles(grid: np.ndarray) -> bool:
+    moves = np.diff(grid)
+    falls, rises = (moves < 0).sum(), (moves > 0).sum()
+    # Incurred may drift down for years, but increments lose most of their size.
+    return bool(
+        falls >= 3
+        and falls >= rises
+        and -moves[moves < 0].sum() > 0.3 * np.nan_to_num(grid).max(axis=1).sum()
+    )
+
+
+def about_labels(records: Records, valuation: int, options: Options, log: Log) -> None:
+    for name, column in records.labels.items():
+        if name_key(name) in _SEGMENT_NAMES and len(kinds := set(column) - {""}) > 1:
+            log.doubts["segments"] = (
+                f"The rows have {len(kinds)} values of {name}, and were read as one triangle. To keep them apart, pass --by {name}."
+            )
+    titles = [title for number in np.unique(records.part) for title in records.parts[number].titles]
+    for match in filter(None, map(_AS_AT.search, titles if options.valuation is None else [])):
+        days = {to_date(match[1], day_first) for day_first in (False, True)}
+        stated = [months_through(day) for day in days if day]
+        if stated and valuation not in stated:
+            log.doubts["as at"] = (
+                f"A title says {match[0]!r}, but by its ages the last diagonal is at {month_end(valuation)}. "
+                "If the title is right, pass --as-at and --redate."
+            )
