@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesres import io
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import Triangle
 from bayesres.ddr import tables as read
 from bayesres.ddr.tables import Table
+from bayesres.io import read_triangle
 
 TABLES = {
     "renewals": "Insureds, renewals and DDR events by policy year",
@@ -130,7 +130,7 @@ def _find(folder: str | PathLike[str] | None) -> dict[str, Any]:
 
 
 def _read_counts(source: Any) -> Triangle:
-    counts = source if isinstance(source, Triangle) else io.read_triangle(source)
+    counts = source if isinstance(source, Triangle) else read_triangle(source)
     if "reported_count" not in counts:
         raise InputError(
             f"reported_counts needs the measure reported_count, but has {', '.join(counts.measures)}."

@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.draws import SAMPLE
+from bayesres.core.errors import unknown
+from bayesres.core.liability import Range
 from bayesres.ddr.assumptions import ASSUMPTIONS, Values
-from bayesres.ddr.methods import Methods
+from bayesres.ddr.methods import PRICING, Methods
 from bayesres.ddr.retention import RetentionFit
 
 PROCESS, TOGETHER = "Chance: claims and future years", "Assumptions acting together"
@@ -18,12 +20,12 @@ _BEHIND_AGE_RATES = ("retention", "ddr_rate", "age_curve")
 _OUTCOMES_ONLY = ("claim_frequency", "claim_size_cv")
 
 
-def variance_shares(
+def variances(
     posterior: Methods, retention: RetentionFit, outcomes: Mapping[str, xr.DataArray]
 ) -> pd.DataFrame:
-    """Each assumption's share of the variance of each figure's outcome. A column adds up to 1.
+    """The variance of each figure's outcome, split among the assumptions and chance.
 
-    An assumption's effect is the figure with its draws, and all else at the mean. Its share is the effect's
+    An assumption's effect is the figure with its draws, and all else at the mean. Its part is the effect's
     covariance with the expected figure, so that correlated assumptions divide what they have in common.
     """
     values, expected = posterior.values, posterior.figures()
@@ -47,10 +49,17 @@ def variance_shares(
     process = pd.Series({key: float((outcomes[key] - figure).var()) for key, figure in expected.items()})
     table.loc[TOGETHER] = parameter - table.sum()
     table.loc[PROCESS] = process
-    shares = (table / (parameter + process)).fillna(0.0)
-    return shares.loc[shares.iloc[:, :-1].sum(axis="columns").sort_values(ascending=False).index].rename_axis(
-        "driver"
-    )
+    return table
+
+
+def shares(variance: pd.DataFrame, of: Range) -> pd.DataFrame:
+    """Each driver's share of one range's variance, largest first. A column adds up to 1."""
+    if of not in ("outcome", "expected"):
+        raise unknown("range", of, ("outcome", "expected"))
+    table = variance if of == "outcome" else variance.drop(index=PROCESS)
+    table = (table / table.sum()).fillna(0.0)
+    size = table.drop(columns=PRICING).sum(axis="columns") + 1e-9 * table[PRICING]
+    return table.loc[size.sort_values(ascending=False).index].rename_axis("driver")
 
 
 def _is_drawn(value: object) -> bool:

@@ -36,7 +36,7 @@ def plot_reserves(reserves: Reserves) -> Figure:
         ax.hlines(row, expected["q05"], expected["q95"], SKY, lw=14, label="Reasonable estimates, 90%")
         ax.hlines(row, outcome["q05"], outcome["q95"], INK, lw=1.5, label="Possible outcomes, 90%")
         ax.plot(outcome["mean"], row, "o", color=INK, label="Mean")
-        ax.plot(classical[name], row, "D", color=RED, mfc="white", mew=1.5, label="Classical")
+        ax.plot(classical[name], row, "D", color=RED, mfc="none", ms=9, mew=1.5, label="Classical")
     names = [x.name + (f"\ndiscounted at {x.discount}" if x.discount else "") for x in liabilities.values()]
     ax.set_yticks(range(len(names)), names)
     ax.set(ylim=(len(names) - 0.5, -0.5), xlim=(min(ax.get_xlim()[0], 0), None))
@@ -47,7 +47,8 @@ def plot_reserves(reserves: Reserves) -> Figure:
 def plot_drivers(shares: pd.DataFrame, converged: bool) -> Figure:
     shares = shares.drop(columns=[BOTH, PRICING], errors="ignore") if shares.shape[1] > 1 else shares
     shares = shares[shares.abs().max(axis="columns") >= _VISIBLE_SHARE]
-    title, height = "What drives each range", 1.6 + 0.28 * len(shares)
+    kind = "possible outcomes" if PROCESS in shares.index else "reasonable estimates"
+    title, height = f"What drives the range of {kind}", 1.6 + 0.28 * len(shares)
     figure, axes = new_figure(
         title, 1, shares.shape[1], converged=converged, height=height, sharex=True, sharey=True
     )
@@ -120,7 +121,7 @@ def plot_lag(reserves: Reserves) -> Figure:
     _fan(ax, fitted["lag"], fitted, "Fitted")
     ax.plot(selected["lag"], selected, "D--", color=RED, mfc="white", ms=4, label="Classical")
     ax.set(yscale="log", ylim=(1e-4, 1.2))
-    label_axis(ax.yaxis, "Share of an accident year's cost (log scale)", "percent")
+    label_axis(ax.yaxis, "Share of the cost (log scale)", "percent")
     _whole_numbers(ax, "Years from the start of the accident year")
     return _with_legend(figure)
 

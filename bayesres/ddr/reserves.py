@@ -17,7 +17,7 @@ from bayesres.core.errors import unknown, warn
 from bayesres.core.liability import NOT_CONVERGED, Liability, Range
 from bayesres.core.units import format_value
 from bayesres.ddr.assumptions import ASSUMPTIONS, FITTED
-from bayesres.ddr.drivers import variance_shares
+from bayesres.ddr.drivers import shares, variances
 from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING, Methods
 from bayesres.ddr.sensitivities import sensitivities
 from bayesres.inference import Diagnostics
@@ -115,9 +115,9 @@ class Reserves:
         ones = xr.ones_like(self.expected.values["retention"])
         return self._table({name: ones * self.expected.values[name] for name in names}, self.selected.values)
 
-    def drivers(self) -> pd.DataFrame:
-        """The share of each figure's variance that is due to each assumption, and to chance."""
-        return self._flagged(self._drivers.copy())
+    def drivers(self, of: Range = "expected") -> pd.DataFrame:
+        """Each assumption's share of each figure's variance. For the `"outcome"`, chance has a share too."""
+        return self._flagged(shares(self._variances, of))
 
     def sensitivities(self) -> pd.DataFrame:
         """The change in each classical figure when one assumption moves."""
@@ -129,11 +129,11 @@ class Reserves:
 
         return plot_reserves(self)
 
-    def plot_drivers(self) -> Figure:
+    def plot_drivers(self, of: Range = "expected") -> Figure:
         """Each reserve's shares of variance."""
         from bayesres.ddr.plots import plot_drivers
 
-        return plot_drivers(self._drivers, self.diagnostics.ok)
+        return plot_drivers(shares(self._variances, of), self.diagnostics.ok)
 
     def plot_retention(self) -> Figure:
         """Each year's retention and DDR rate, with the long-run rates and the range for a future year."""
@@ -160,8 +160,8 @@ class Reserves:
         return plot_pure_premium(self)
 
     @cached_property
-    def _drivers(self) -> pd.DataFrame:
-        return variance_shares(self.expected, self.fits["retention"], self._figures("outcome"))
+    def _variances(self) -> pd.DataFrame:
+        return variances(self.expected, self.fits["retention"], self._figures("outcome"))
 
     def _figures(self, of: Range) -> dict[str, xr.DataArray]:
         return {name: reserve.total(of) for name, reserve in self.liabilities.items()} | {
