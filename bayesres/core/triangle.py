@@ -209,7 +209,7 @@ class Triangle:
         return text.mask(self.future.values, "").rename_axis(columns="months")
 
     def _heading(self) -> str:
-        name = "".join(f"{value}, " for value in self.segment.values())
+        name = "".join(f"{value}, " for value in dict.fromkeys(self.segment.values()))
         size = f"{len(self.origins)} origins by {len(self.ages)} ages"
         return f"Triangle: {name}{size}, valued {self.valuation}"
 

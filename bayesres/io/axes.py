@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesres.core import calendar
 from bayesres.core.errors import InputError
+from bayesres.core.triangle import VOLUMES
 from bayesres.io.headers import unit_months
 from bayesres.io.options import PERIODS, Log, Options
 from bayesres.io.periods import FIRST_YEAR, Stamp, split_year, to_age, to_stamp
@@ -210,9 +211,7 @@ def _ages(
     if options.development_unit:
         unit = PERIODS[options.development_unit]
     elif unit is None or (unit > 1 and step in (3, 6, 12)):
-        held = ~np.isnan(figures[[name not in ("premium", "exposure") for name in records.figures]]).all(
-            axis=0
-        )
+        held = ~np.isnan(figures[[name not in VOLUMES for name in records.figures]]).all(axis=0)
         unit = _unit(numbers[held], origins.starts[held], step, origins.length)
     # An age of 0 months with nothing in it is a true age. Otherwise 0 is the first valuation.
     shift = part.from_zero and (step <= 1 or np.nan_to_num(figures[:, numbers == 0]).any())

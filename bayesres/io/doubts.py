@@ -25,30 +25,25 @@ def about_amounts(
 ) -> None:
     """`grids` are cumulative, by origin and diagonal. The `moving` ones were given as increments."""
     losses = {name: grids[name] for name in ("paid", "incurred") if name in grids}
-    for name, grid in losses.items():
-        live = np.flatnonzero(np.nan_to_num(grid).any(axis=0))
-        moves = np.diff(grid)
-        if (
-            len(live)
-            and (
-                (grid[:, live[-1]] != 0)
-                & (moves[:, live[-1] :][:, :1] == -grid[:, live[-1], None]).any(axis=1)
-            ).sum()
-            > 1
-        ):
-            day = month_end(diagonals[live[-1]])
-            log.doubts["padded"] = (
-                f"{name} falls to zero everywhere after {day}, and those zeros were read as amounts. "
-                f"If they stand for future cells, pass --as-at {day}."
-            )
-        elif name not in moving and _dwindles(grid):
-            log.doubts.setdefault(
-                "incremental", f"{name} mostly falls with age. If it is incremental, pass --incremental."
-            )
-        elif name in moving and (np.diff(moves) > 0).sum() >= 5 and (np.diff(moves) < 0).sum() == 0:
-            log.doubts.setdefault(
-                "cumulative", f"The increments of {name} never fall. Are they cumulative already?"
-            )
+    if not losses:
+        return
+    size = np.nansum(np.abs(list(losses.values())), axis=0)
+    last = int(size.any(axis=0).nonzero()[0].max(initial=0))
+    # Incurred may truly fall a long way, so it is judged only where there is no paid.
+    name, grid = next(iter(losses.items()))
+    moves = np.diff(grid)
+    if ((size[:, last, None] > 0) & (grid[:, last + 1 : last + 2] == 0)).sum() > 1:
+        day = month_end(diagonals[last])
+        log.doubts["padded"] = (
+            f"Every amount after {day} is zero, and those zeros were read as amounts. "
+            f"If they stand for future cells, pass --as-at {day}."
+        )
+    elif name not in moving and _dwindles(grid):
+        log.doubts["incremental"] = f"{name} mostly falls with age. If it is incremental, pass --incremental."
+    elif name in moving and (np.diff(moves) > 0).sum() >= 3 and not (np.diff(moves) < 0).any():
+        log.doubts.setdefault(
+            "cumulative", f"The increments of {name} never fall. Are they cumulative already?"
+        )
     if len(losses) == 2:
         above, below = (
             (losses["paid"] > losses["incurred"]).sum(),
@@ -58,7 +53,7 @@ def about_amounts(
             log.doubts["swapped"] = (
                 "paid is above incurred almost throughout. Are the two swapped, or is incurred only the case reserve?"
             )
-    if losses and "premium" in volumes:
+    if "premium" in volumes:
         peak = np.nan_to_num(list(losses.values())).max(axis=(0, 2))
         both = (peak > 0) & (volumes["premium"] > 0)
         ratio = np.median(peak[both] / volumes["premium"][both]) if both.any() else 1

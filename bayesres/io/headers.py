@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from bayesres.core.errors import InputError, listing
+from bayesres.core.triangle import AMOUNTS, COUNTS
 from bayesres.io.options import ROLES
 from bayesres.io.sheets import Cell, as_text
 from bayesres.io.tables import name_key
@@ -14,6 +15,7 @@ from bayesres.io.tables import name_key
 DERIVED = "derived"
 
 _PERIOD = r"(year|yr|quarter|qtr|month|halfyear|half|semester|period|date|dt)s?(end|ending|start)?"
+_BARE_PERIOD = r"year|yr|quarter|month|period|date"
 # Where two headers could play one role, the earlier pattern wins.
 _NAMES = (
     ("origin", rf"origin({_PERIOD})?"),
@@ -22,7 +24,8 @@ _NAMES = (
         rf"(accident|acc|loss|occurrence|incurral|incurred|injury){_PERIOD}|a[yqm]|oy|ayear|dateofloss",
     ),
     ("origin", rf"(policy|pol|underwriting|uw|report|rpt|treaty|program|fund|exposure){_PERIOD}|[pur]y|uwy"),
-    ("origin", rf"(fiscal)?{_PERIOD}|fy|cohort|yoa|yearofaccount"),
+    ("origin", r"fiscalyear|fy|cohort|yoa|yearofaccount"),
+    ("origin", _BARE_PERIOD),
     ("valuation", rf"(valuation|evaluation|eval|val|asof|asat|valued(at|asof))({_PERIOD})?"),
     ("valuation", rf"(calendar|cal|payment|pay|paid|transaction|trans|accounting|statement){_PERIOD}|c[yq]"),
     ("line", r"line|lob|lineofbusiness"),
@@ -42,10 +45,11 @@ _NOT_AMOUNTS = {
     "severities", "average", "avg", "frequency", "percent", "pct", "date", "id", "ibnr", "unpaid", "open",
 }  # fmt: skip
 _COUNT = {"count", "counts", "cnt", "number", "num", "nbr", "no"}
-_VALUE = {"value", "values", "amount", "amounts", "loss", "losses", "claim", "claims"}
+_VALUE = {"value", "values", "amount", "amounts", "loss", "losses", "claims"}
 _FILLER = {
     *_VALUE,
     *_COUNT,
+    "claim",
     "cumulative",
     "cum",
     "total",
@@ -66,16 +70,21 @@ _MEASURES = (
     ("paid", {"paid", "payment", "payments"}),
     ("case_reserve", {"case", "outstanding"}),
 )
+_ASIDES = re.compile(r"\b(to date|(valuation|evaluation) date|(ex|excl|excluding|no|without|before) ibnr)\b")
 _INCREMENTAL = {"incremental", "incr", "increments"}
 _CAS_LINES = {"b": "ppauto", "c": "comauto", "d": "wkcomp", "f2": "medmal", "h1": "othliab", "r1": "prodliab"}
 
 
 def words(name: Cell) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(name)[:300]).lower().replace("#", " count ")
-    return re.findall(
-        r"[^\W\d_]+",
-        re.sub(r"\b(cum|earned)(?=paid|loss|inc[u]|prem)|\b(paid|incurred)(?=loss)", r"\g<0> ", spaced),
-    )
+    """The words of a name, parted too where they run together, as in `CumPaidLoss` or `paidloss`."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(name)[:300]).lower().replace("#", " count ")
+    text = re.sub(r"(cum|earned|net)(?=paid|loss|incur|prem|earned)|(paid|incurred)(?=loss)", r"\g<0> ", text)
+    return re.findall(r"[^\W\d_]+", text)
+
+
+def is_bare_period(name: Cell) -> bool:
+    """`Year` alone is the origin. Beside `AY` it is the development."""
+    return bool(re.fullmatch(_BARE_PERIOD, name_key(name)))
 
 
 def unit_months(name: Cell) -> int | None:
@@ -100,17 +109,19 @@ def meaning(name: Cell) -> tuple[str, int]:
     """The role that a name suggests, or "", and a rank that is lower for a plainer name."""
     if not isinstance(name, str):
         return "", 0
-    key, said = name_key(re.sub(r"\(.*?\)", "", name[:300])), set(words(name))
+    key = name_key(re.sub(r"\(.*?\)", "", name[:300]))
     for rank, (role, pattern) in enumerate(_NAMES):
         if re.fullmatch(pattern, key):
             return role, rank
-    if said & _DEVELOPMENT and said <= _TIME_WORDS and "age to age" not in " ".join(words(name)):
+    phrase = _ASIDES.sub("", " ".join(words(name)))
+    said = set(phrase.split())
+    if said & _DEVELOPMENT and said <= _TIME_WORDS:
         return "development", 0
-    phrase = " ".join(words(name))
-    if said & _NOT_AMOUNTS - ({"date"} if "to date" in phrase else set()) or "age to age" in phrase:
+    if said & _NOT_AMOUNTS or "age to age" in phrase:
         return DERIVED, 0
     role, matched = _measure(said)
-    return role, len(said - matched - _FILLER) - ("earned" in said) - (role == "premium" and "net" in said)
+    preferred = {"earned", "net"} if role == "premium" else {"cumulative", "cum"}
+    return role, 2 * len(said - matched - _FILLER - preferred) - 2 * len(said & preferred) - (key == role)
 
 
 def _measure(said: set[str]) -> tuple[str, set[str]]:
@@ -119,10 +130,10 @@ def _measure(said: set[str]) -> tuple[str, set[str]]:
         if said & {"un", "without", "cwop"}:
             return DERIVED, set()
         return "closed_with_payment_count" if paying else "closed_count", {"closed", *paying}
+    if said & _COUNT and paying:
+        return DERIVED, set()
     if said & _COUNT:
-        return DERIVED if paying else "reported_count" if said & {"reported", "count", "counts"} else "", {
-            "reported"
-        }
+        return "reported_count" if said & {"reported", "count", "counts", "claims"} else "", {"reported"}
     for role, names in _MEASURES:
         if said & names:
             return role, names
@@ -150,12 +161,16 @@ def roles(header: Sequence[Cell], chosen: Mapping[str, str]) -> dict[str, int]:
                 found[old].remove(place)
                 found[new] = [place]
 
+    if len(found.get("origin", [])) > 1 and "valuation" not in found:
+        move("origin", "development", _BARE_PERIOD)
     if len(found.get("development", [])) > 1:
         move("development", "valuation", r"dev[a-z]*(year|yr|date|quarter|period)|dy")
     if len(found.get("incurred", [])) > 1 and "closed_count" in found:
         move("incurred", "reported_count", "reported")
     if "bulk" in found and "incurred" not in chosen:
         move("incurred", "booked", r"incurredloss\w*")
+    if found.keys() & set(AMOUNTS + COUNTS) and "value" not in chosen:
+        found.pop("value", None)
     return {role: _best(role, found[role], header) for role in ROLES if found.get(role)}
 
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesres.core.errors import InputError, listing
-from bayesres.io.headers import meaning, role_of
+from bayesres.core.triangle import VOLUMES
+from bayesres.io.headers import is_bare_period, meaning, role_of
 from bayesres.io.options import FIGURES, Log
 from bayesres.io.periods import FIRST_YEAR, is_development, is_period, to_age, to_stamp
 from bayesres.io.sheets import Cell, Sheet, as_text
@@ -51,8 +52,10 @@ def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block
             titles = []
         elif block and block.times and row == block.header and not titles:
             continue
-        elif found := _long_header(sheet, index, chosen) or _wide_header(sheet, index, chosen):
-            block = replace(found, titles=titles[::-1])
+        elif not _continues(block, index) and (found := _header(sheet, index, chosen)):
+            # What looked like a header but had no rows was one more line of the title.
+            earlier = block.titles if block and not block.rows else []
+            block = replace(found, titles=titles[::-1] + earlier[:10])
             blocks.append(block)
             titles, strays = [], []
         elif sum(bool(_SPAN.fullmatch(str(cell))) for cell in row) > 1 or _heads_other_table(block, row):
@@ -80,6 +83,19 @@ def _add(block: Block, index: int) -> None:
     block.numbers.append(block.sheet.numbers[index])
 
 
+def _continues(block: Block | None, index: int) -> bool:
+    """Straight after a row of data, figures that run 24, 27 are data too, unless the row says otherwise."""
+    if not block or block.numbers[-1:] != [block.sheet.numbers[index] - 1]:
+        return False
+    row = block.sheet.rows[index]
+    same_ages = bool(block.ages) and all(row[k : k + 1] == block.header[k : k + 1] for k in block.ages)
+    return not same_ages and not any(meaning(cell)[0] for cell in row[block.origin : block.origin + 1])
+
+
+def _header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block | None:
+    return _long_header(sheet, index, chosen) or _wide_header(sheet, index, chosen)
+
+
 def _long_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block | None:
     """An origin with a development or a valuation, or with nothing but premium or exposure."""
     row = sheet.rows[index]
@@ -87,10 +103,11 @@ def _long_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block |
     times = [k for k, role in enumerate(found) if role in ("development", "valuation")]
     if "origin" not in found or any(map(is_development, row)):
         return None
-    if not times and not {"premium", "exposure"} & set(found):
-        return None
-    origin = min((k for k, role in enumerate(found) if role == "origin"), key=lambda k: meaning(row[k])[1])
-    return Block(sheet, index, row, origin, times)
+    origin, *others = sorted(
+        (k for k, role in enumerate(found) if role == "origin"), key=lambda k: meaning(row[k])[1]
+    )
+    times = times or [k for k in others if is_bare_period(row[k])]
+    return Block(sheet, index, row, origin, times) if times or set(VOLUMES) & set(found) else None
 
 
 def _wide_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block | None:
@@ -104,13 +121,12 @@ def _wide_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block |
     named = [k for k in leads if role_of(row[k], chosen) in ("origin", "development", "valuation")]
     if not leads or not (named or _is_regular([row[k] for k in ages])):
         return None
-    others = [k for k in leads if role_of(row[k], chosen) not in ("premium", "exposure")]
+    others = [k for k in leads if role_of(row[k], chosen) not in VOLUMES]
     origin = (named or others or leads)[-1]
     down = next(other[origin] for other in below if origin < len(other) and is_development(other[origin]))
-    across = role_of(row[origin], chosen) in ("development", "valuation") if named else False
-    across = (across and bool(to_age(down) or not to_age(row[ages[0]]))) or bool(
-        to_age(down) and not to_age(row[ages[0]])
-    )
+    counts_down, counts_across = bool(to_age(down)), bool(to_age(row[ages[0]]))
+    ages_down = role_of(row[origin], chosen) in ("development", "valuation")
+    across = ages_down if counts_down == counts_across else counts_down
     # Where the corner's name stands a row below the ages, the two rows are one header.
     under = below[0] if not any(map(is_development, below[0])) else []
     header = [under[k] if cell == "" and k < len(under) else cell for k, cell in enumerate(row)]

@@ -156,6 +156,8 @@ def _flatten(block: Block, chosen: Mapping[str, str], log: Log) -> _Raw:
     ]
     if unread:
         log.doubts["columns"] = f"{listing(unread)} could not be read as an age or a date, and was left out."
+    if passed_over := [repr(header[k]) for k in spare if headers.meaning(header[k])[0] in MEASURES]:
+        log.note(f"Not read: {listing(passed_over)}. --column picks another column for a measure.")
     label_columns = sorted([*spare, *(roles[role] for role in ("line", "measure") if role in roles)])
     labels = {header[k]: _texts(_filled(grid[:, k])) for k in label_columns}
     labels.setdefault("sheet", np.full(len(grid), block.sheet.name, object))
@@ -207,7 +209,8 @@ def _pick_value(roles: dict[str, int], header: list[str], grid: np.ndarray, bloc
 def _filled(column: np.ndarray) -> np.ndarray:
     """Merged cells and pivot tables write a label once, at the top of its rows."""
     written = column != ""
-    if written.all() or not written[0] or (written[1:] & written[:-1] & (column[1:] == column[:-1])).any():
+    twice_running = (written[1:] & (column[1:] == column[:-1])).any()
+    if not written[0] or twice_running or 3 * written.sum() > 2 * len(column):
         return column
     return column[np.maximum.accumulate(np.arange(len(column)) * written)]
 
@@ -247,12 +250,14 @@ def _name_values(raws: list[_Raw], blocks: list[Block], file: str, options: Opti
         elif any_named:
             log.doubts["untitled"] = f"The grid at {at} has no title that names a measure, and was left out."
         else:
-            role, title = _titled([PurePath(file).stem], chosen)
+            if role:
+                log.doubts["derived"] = f"The title {title!r} does not look like that of amounts or counts."
+            role = _titled([PurePath(file).stem], chosen)[0]
             assumed = role if role in MEASURES and role not in VOLUMES else "paid"
             log.note(
                 f"The amounts have no label, and were taken to be {assumed}. If they are not, pass --measure."
             )
-            named.append(_as_measure(raw, assumed, title if role == assumed else ""))
+            named.append(_as_measure(raw, assumed, ""))
     if not named:
         raise InputError(
             "No grid is titled as paid, incurred or another measure. Pass --sheet and --measure."
@@ -265,8 +270,10 @@ def _name_values(raws: list[_Raw], blocks: list[Block], file: str, options: Opti
 def _titled(titles: list[str], chosen: Mapping[str, str]) -> tuple[str, str]:
     """The nearest title that says what a grid holds."""
     for title in titles:
-        role = headers.role_of(title, chosen)
-        if role in (*FIGURES, headers.DERIVED) and not {"paid", "incurred"} <= set(headers.words(title)):
+        role, losses = headers.role_of(title, chosen), {"paid", "incurred"}.intersection(headers.words(title))
+        if role in VOLUMES and len(losses) == 1:
+            return losses.pop(), title
+        if role == headers.DERIVED or (role in FIGURES and len(losses) < 2):
             return role, title
     return "", ""
 

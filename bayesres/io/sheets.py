@@ -193,13 +193,9 @@ def _from_frame(frame: pd.DataFrame) -> Sheet:
     """Rows are numbered as in the CSV file that the frame would make, with the header as row 1."""
     _check_size(len(frame), frame.size)
     index = frame.index
-    counts_rows = pd.api.types.is_integer_dtype(index) and "development" not in str(frame.columns.name)
-    has_origins = any(isinstance(name, str) and not name[:1].isdigit() for name in frame.columns[:1])
-    if (
-        any(index.names)
-        or not counts_rows
-        or not (has_origins or isinstance(index, pd.RangeIndex) and index.start == 0)
-    ):
+    # An unnamed index of integers holds origins only where the columns are all ages.
+    is_grid = all(str(name)[:1].isdigit() for name in frame.columns)
+    if any(index.names) or not pd.api.types.is_integer_dtype(index) or is_grid:
         frame = frame.reset_index(names=[name or "" for name in index.names], allow_duplicates=True)
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
     return _sheet([header, *frame.to_numpy(object).tolist()])

@@ -108,11 +108,15 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str 
         # 950 beside 1.234 in one column: three decimals would have been written on both.
         if texts and delimiter != "," and any(re.fullmatch(r"[1-9]\d\d", str(cell)) for cell in set(column)):
             grouping.update(mark for mark in votes if mark in texts[0])
+    usual = "," if delimiter == ";" else "."
     if any(votes.values()):
-        return max(votes, key=votes.__getitem__)
-    if not either or (delimiter != ";" and "." not in grouping) or grouping == {","}:
+        shown = max(votes, key=votes.__getitem__)
+        # One slip such as 1,23 must not turn every 1,234 into a fraction.
+        if shown == usual or 3 * votes[shown] >= sum(shown in text for text in either):
+            return shown
+    elif not either or grouping == {","} or (usual == "." and "." not in grouping):
         return "."
-    if delimiter == ";" and grouping == {"."}:
+    elif usual == "," and grouping == {"."}:
         return ","
     raise InputError(
         f"In {either[0]!r} the mark could set off decimals or thousands. "

@@ -8,15 +8,21 @@ import shutil
 import tomllib
 from concurrent.futures import Executor
 from dataclasses import replace
+from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from pydantic import ValidationError
 
-from bayesres.core.errors import InputError, too_new, unknown
+from bayesres.core.errors import InputError, listing, too_new, unknown
+from bayesres.core.limits import MAX_STUDY_BYTES
 from bayesres.inference.sampling import Sampler
+from bayesres.io.sheets import decode, read_bytes
+from bayesres.io.tables import naming
 from bayesres.reports.analysis import Analysis
+from bayesres.studies.mistakes import first_mistake, syntax_mistake
 from bayesres.studies.schema import FORMAT_VERSION, Run, Study
 
 # Each kind's module is imported only when a study of that kind is run.
@@ -44,10 +50,28 @@ def copy_study(name: str, folder: str | os.PathLike[str]) -> Path:
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target} already exists and is not an empty folder. Choose another.")
     try:
-        shutil.copytree(studies[name], target, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        _copy_whole(studies[name], target)
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error}.") from error
+        raise InputError(f"Cannot write {target}: {error.strerror or error}.") from error
     return target / "study.toml"
+
+
+def _copy_whole(source: Path, target: Path) -> None:
+    """Copy aside, then rename. A folder that exists is kept, since a shell may stand in it."""
+    existed = target.exists()
+    scratch = (target if existed else target.parent) / f".{uuid4().hex}.part"
+    try:
+        for file in filter(Path.is_file, sorted(source.rglob("*"))):
+            copy = scratch / file.relative_to(source)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+        if not existed:
+            scratch.rename(target)
+            return
+        for entry in sorted(scratch.iterdir(), key=lambda entry: entry.name == "study.toml"):
+            entry.rename(target / entry.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def run_study(
@@ -59,11 +83,13 @@ def run_study(
 ) -> Analysis:
     """Run a `study.toml`, its folder, or a bundled study by name."""
     spec, files = read_study(study)
+    # Hashed now, since a table may be edited while a long run goes on.
+    sources = hash_files(files)
     seed = spec.seed if seed is None else seed
     analysis = spec.run(
         Run(seed, Sampler(**spec.sampling.model_dump()), executor, Path(out) if out else None)
     )
-    return replace(analysis, title=spec.title or analysis.title, seed=seed, sources=hash_files(files))
+    return replace(analysis, title=spec.title or analysis.title, seed=seed, sources=sources)
 
 
 def hash_files(files: dict[str, Path]) -> dict[str, str]:
@@ -73,23 +99,45 @@ def hash_files(files: dict[str, Path]) -> dict[str, str]:
 def read_study(study: str | os.PathLike[str]) -> tuple[Study, dict[str, Path]]:
     """The checked study, and every file that it reads."""
     path = _find(study)
-    try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from error
+    context: dict[str, Any] = {"folder": path.parent, "files": {path.name: path}}
+    with naming(str(path)):
+        content = _parse(path)
     version = content.get("format", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise too_new(path, version, FORMAT_VERSION)
-    if content.get("kind") not in list(KINDS):
-        raise InputError(f"{path}: kind: {unknown('kind of study', content.get('kind'), KINDS)}")
-    module, name = KINDS[content["kind"]].split(":")
-    kind: type[Study] = getattr(import_module(f"bayesres.studies.{module}"), name)
-    context: dict[str, Any] = {"folder": path.parent, "files": {path.name: path}}
+    with naming(str(path)):
+        if type(version) is not int or version < 1:
+            raise InputError(f"format: It must be {FORMAT_VERSION}, not {version!r}.")
+        kind = _kind(content)
+        try:
+            spec = kind.model_validate(content, context=context)
+        except ValidationError as error:
+            raise InputError(first_mistake(error, kind, content)) from None
+        with naming("sampling"):
+            Sampler(**spec.sampling.model_dump())
+    return spec, context["files"]
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, MAX_STUDY_BYTES))[0].replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return kind.model_validate(content, context=context), context["files"]
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        return tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(syntax_mistake(error, text)) from None
+    except RecursionError:
+        raise InputError("Its lists or tables are nested too deeply.") from None
+
+
+def _kind(content: dict[str, Any]) -> type[Study]:
+    if "kind" not in content:
+        for key in content:
+            if get_close_matches(key.lower(), ["kind"], cutoff=0.7):
+                raise InputError(f"Unknown key {key!r}. Did you mean 'kind'?")
+        raise InputError(f"kind: This is missing from the top of the file. Choose from: {listing(KINDS)}.")
+    if content["kind"] not in list(KINDS):
+        raise InputError(f"kind: {unknown('kind of study', content['kind'], KINDS)}")
+    module, name = KINDS[content["kind"]].split(":")
+    return getattr(import_module(f"bayesres.studies.{module}"), name)
 
 
 def _find(study: str | os.PathLike[str]) -> Path:
