@@ -62,7 +62,7 @@ class Reading:
         return [name.strip() for name in (self.by or "").split(",") if name.strip()]
 
     def segments(self, file: Path) -> "dict[tuple[str, ...], Triangle | InputError]":
-        """Each segment's triangle or refusal, with the notes printed. If none can be read, the first is raised."""
+        """Each segment's triangle or refusal, with notes printed. If all are refused, it raises."""
         from bayesres.io import read_segments
 
         options = asdict(self)

@@ -130,7 +130,7 @@ def _check_count(what: str, count: int, limit: int) -> None:
 
 
 def _cumulative(frame: _Frame, name: str, rows: np.ndarray, log: Log) -> np.ndarray:
-    """A dash is zero before an origin's first amount, on a diagonal that was recorded. Elsewhere it is blank."""
+    """A dash is zero before an origin's first amount, on a recorded diagonal. Elsewhere it is blank."""
     grid = np.full(frame.ages.shape, np.nan)
     grid[frame.cells(rows)] = frame.records.figures[name][rows]
     if frame.records.dashes[name].any():

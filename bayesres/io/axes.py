@@ -13,11 +13,12 @@ from bayesres.core.errors import InputError
 from bayesres.core.triangle import VOLUMES
 from bayesres.io.headers import unit_months
 from bayesres.io.options import PERIODS, Log, Options
+from bayesres.io.parts import Part
 from bayesres.io.periods import FIRST_YEAR, Stamp, split_year, to_age, to_stamp
-from bayesres.io.records import Part, Records
+from bayesres.io.records import Records
 from bayesres.io.sheets import as_text
 
-PERIOD_NAMES = {months: name for name, months in PERIODS.items()}
+PERIOD_NAMES = {months: name for name, months in PERIODS.items()} | {6: "half-year"}
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Origins:
 
 @dataclass(frozen=True)
 class Valuations:
-    """Each row's valuation in months from year 0. `dated` ones were given by month, and `daily` by any day."""
+    """Each row's valuation in months from year 0. `dated` ones were given by month, `daily` ones by day."""
 
     months: np.ndarray
     dated: bool = False
@@ -68,7 +69,7 @@ def read_origins(records: Records, options: Options, log: Log) -> Origins:
     grain = PERIODS.get(options.origin_grain or "", length)
     if grain != length and (grain < length or not options.transactions):
         raise InputError(
-            f"Each origin is a {PERIOD_NAMES[length]}. Only transactions can be regrouped, into longer periods."
+            f"Each origin is a {PERIOD_NAMES[length]}. Only transactions regroup, into longer periods."
         )
     if grain != length:
         starts = starts - (starts - year_end) % grain
@@ -106,7 +107,7 @@ def _dated_origins(
         if not options.transactions:
             odd = next(stamp for stamp in stamps if stamp.day != 1)
             raise InputError(
-                f"Origin {odd.year}-{odd.part:02d}-{odd.day:02d} does not start or end a period like the others. "
+                f"Origin {odd.year}-{odd.part:02d}-{odd.day:02d} does not start or end a period. "
                 "If the rows are dated transactions, pass --transactions."
             )
         length = PERIODS[options.origin_grain or "year"]
@@ -142,7 +143,9 @@ def read_valuations(records: Records, origins: Origins, options: Options, log: L
         own_origins = Origins(origins.starts[index], origins.length, origins.year_end)
         readings = [_column(own, role, part, own_origins, options, log) for role in roles]
         if readings:
-            found.append(_reconcile(own, *readings, log) if len(readings) == 2 else readings[0])
+            found.append(
+                _reconcile(own, readings[0], readings[1], log) if len(readings) == 2 else readings[0]
+            )
             months[index] = found[-1].months
     return Valuations(months, all(one.dated for one in found), any(one.daily for one in found))
 
@@ -156,8 +159,8 @@ def _reconcile(records: Records, valuation: Valuations, age: Valuations, log: Lo
     if len(set(valuation.months)) > 1:
         cells = {role: as_text(column[apart[0]]) for role, column in records.times.items()}
         raise InputError(
-            f"{records.place(apart[0])}: origin {cells['origin']} at development {cells['development']} is not "
-            f"valued at {cells['valuation']}. Mend the row, or set one column aside with --column valuation=."
+            f"{records.place(apart[0])}: origin {cells['origin']} at development {cells['development']} "
+            f"is not valued at {cells['valuation']}. Mend the row, or pass --column valuation= to go by ages."
         )
     if valuation.months[0] != age.months.max() and valuation.dated:
         day = calendar.month_end(valuation.months[0])
@@ -181,14 +184,13 @@ def _column(
     for code, age in enumerate(ages):
         if age is None or age[0] < 0 or (age[0] == 0 and not part.from_zero):
             shown = repr(as_text(cells[code])[:40]) if cells[code] != "" else "blank"
-            raise InputError(
-                f"{records.place(np.argmax(codes == code))}: {role} is {shown}, which is not an age like the others."
-            )
+            at = records.place(np.argmax(codes == code))
+            raise InputError(f"{at}: {role} is {shown}, which is not an age like the others.")
     numbers = np.array([age[0] for age in ages if age])[codes]
     numbered = origins.starts.max() < 12 * FIRST_YEAR and origins.length == 12
     if role == "valuation" and numbered and numbers.max() <= 2 * (origins.starts.max() // 12 + 1):
         return Valuations((12 * numbers).astype(int) + origins.year_end)
-    named = {age[1] for age in ages if age and age[1]} or {unit_months(part.names[role])}
+    named = {age[1] for age in ages if age} - {None} or {unit_months(part.names[role])}
     return Valuations(origins.starts + _ages(records, numbers, named, part, origins, options, log))
 
 
@@ -218,7 +220,7 @@ def _ages(
     ages = (numbers + shift * (1 if unit > 1 else step)) * unit
     if unit > 1 or shift:
         log.note(
-            f"Development was read in {PERIOD_NAMES[unit].replace('half', 'half-year')}s, so that {marks[0]:g} is an age of "
+            f"Development was read in {PERIOD_NAMES[unit]}s, so that {marks[0]:g} is an age of "
             f"{ages.min():g} months. --development-unit changes that."
         )
     broken = abs(ages - ages.round()) > 0.05

@@ -16,7 +16,7 @@ from bayesres.io.records import Records
 
 @dataclass(frozen=True)
 class Diagonals:
-    """The diagonals and the valuation in months from year 0, and each row's diagonal, or -1 if it has none."""
+    """The diagonals and the valuation in months from year 0, and each row's diagonal or -1."""
 
     months: np.ndarray
     of_row: np.ndarray
@@ -32,7 +32,7 @@ def find_diagonals(
     options: Options,
     log: Log,
 ) -> Diagonals:
-    """`held` marks the rows with an amount or a count. If they are `moves`, the calendar gives the diagonals."""
+    """`held` marks the rows with an amount or a count. With `moves`, the calendar gives the diagonals."""
     months, as_at = valued.months, options.as_at(origins.year_end)
     if as_at is not None:
         months = _redated(months, held, as_at, valued.dated, options, log)
@@ -81,13 +81,13 @@ def _redated(
 ) -> np.ndarray:
     """Ages such as 12, 24, 36 or 1, 2, 3 may stand for valuations that fell at another time of year."""
     seen = np.unique(months[held])
-    nominal = int(seen[min(np.searchsorted(seen, as_at), len(seen) - 1)])
+    nominal = int(seen[min(int(np.searchsorted(seen, as_at)), len(seen) - 1)])
     if options.redate is None:
         is_year = len(str(options.valuation)) <= 4
         if 0 < nominal - as_at < 12 and not dated and not is_year:
             raise InputError(
-                f"No diagonal is valued at {month_end(as_at)}: by its ages, the next is at {month_end(nominal)}. "
-                "If that one was really valued then, pass --redate last. If every one is as early, pass --redate all."
+                f"No diagonal is valued at {month_end(as_at)}. The next is at {month_end(nominal)}. "
+                "If it was really valued then, pass --redate last. If all are as early, pass --redate all."
             )
         return months
     if abs(nominal - as_at) >= 12:
@@ -116,7 +116,8 @@ def check_spread(
     cells = ", ".join(
         f"{role} {str(column[odd.argmax()]).removesuffix('.0')}" for role, column in records.times.items()
     )
-    message = f"{records.place(odd.argmax())} ({cells}): its {what} is {years:,.0f} years from the rest. Is it typed wrongly?"
+    at = f"{records.place(odd.argmax())} ({cells})"
+    message = f"{at}: its {what} is {years:,.0f} years from the rest. Is it typed wrongly?"
     if years > MAX_GAP_YEARS or (lone and years > 5 and later.sum() == 1 and rows.sum() > 5):
         raise InputError(message)
     log.doubts[f"{what} gap"] = message

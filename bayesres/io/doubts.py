@@ -51,7 +51,7 @@ def about_amounts(
         )
         if above >= 3 and above > 4 * below:
             log.doubts["swapped"] = (
-                "paid is above incurred almost throughout. Are the two swapped, or is incurred only the case reserve?"
+                "paid is above incurred almost throughout. Are they swapped, or is incurred the case reserve?"
             )
     if "premium" in volumes:
         peak = np.nan_to_num(list(losses.values())).max(axis=(0, 2))
@@ -78,7 +78,8 @@ def about_labels(records: Records, valuation: int, options: Options, log: Log) -
     for name, column in records.labels.items():
         if name_key(name) in _SEGMENT_NAMES and len(kinds := set(column) - {""}) > 1:
             log.doubts["segments"] = (
-                f"The rows have {len(kinds)} values of {name}, and were read as one triangle. To keep them apart, pass --by {name}."
+                f"The rows have {len(kinds)} values of {name}, and were read as one triangle. "
+                f"To keep them apart, pass --by {name}."
             )
     titles = [title for number in np.unique(records.part) for title in records.parts[number].titles]
     for match in filter(None, map(_AS_AT.search, titles if options.valuation is None else [])):

@@ -44,7 +44,7 @@ _NOT_AMOUNTS = {
     "ratio", "ratios", "factor", "factors", "ldf", "ldfs", "link", "ata", "rate", "rates", "severity",
     "severities", "average", "avg", "frequency", "percent", "pct", "date", "id", "ibnr", "unpaid", "open",
 }  # fmt: skip
-_COUNT = {"count", "counts", "cnt", "number", "num", "nbr", "no"}
+_COUNT = {"count", "counts", "cnt", "number", "num", "nbr"}
 _VALUE = {"value", "values", "amount", "amounts", "loss", "losses", "claims"}
 _FILLER = {
     *_VALUE,
@@ -77,7 +77,8 @@ _CAS_LINES = {"b": "ppauto", "c": "comauto", "d": "wkcomp", "f2": "medmal", "h1"
 
 def words(name: Cell) -> list[str]:
     """The words of a name, parted too where they run together, as in `CumPaidLoss` or `paidloss`."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(name)[:300]).lower().replace("#", " count ")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(name)[:300]).lower()
+    text = re.sub(r"#|\bno\W+of\b", " number ", text)
     text = re.sub(r"(cum|earned|net)(?=paid|loss|incur|prem|earned)|(paid|incurred)(?=loss)", r"\g<0> ", text)
     return re.findall(r"[^\W\d_]+", text)
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesres.core.errors import InputError, listing
+from bayesres.core.limits import MAX_ORIGINS
 from bayesres.core.triangle import VOLUMES
 from bayesres.io.headers import is_bare_period, meaning, role_of
 from bayesres.io.options import FIGURES, Log
@@ -66,7 +67,9 @@ def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block
         elif not blocks and index > HEADER_ROWS:
             break
         elif not any(map(is_number, row)) or not block:
-            titles = [*titles[-9:], " ".join(as_text(cell) for cell in row if cell != "")]
+            titles = [*titles[-9:], " ".join(as_text(cell) for cell in row if cell != "").lstrip("# ")]
+    for block in blocks:
+        _check_columns(block, log)
     return [part for block in blocks if block.rows for part in _side_by_side(block)]
 
 
@@ -135,10 +138,8 @@ def _wide_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block |
 
 def _is_regular(cells: list[Cell]) -> bool:
     """Whether these could be successive ages or valuations, as a row of amounts could not."""
-    ages, stamps = (
-        [to_age(cell) for cell in cells],
-        [to_stamp(cell) or to_stamp(cell, True) for cell in cells],
-    )
+    ages = [to_age(cell) for cell in cells]
+    stamps = [to_stamp(cell) or to_stamp(cell, True) for cell in cells]
     if all(ages):
         marks = np.unique([age[0] for age in ages if age])
         return (
@@ -170,7 +171,7 @@ def _odd_row(block: Block, index: int, strays: list[int], log: Log) -> None:
     if (
         any(map(is_total, row))
         or (not timed and _SUMMARY.match(label))
-        or (not label and _adds_up(block, row))
+        or (not label and _adds_up(block, index, row))
     ):
         log.note("Rows of totals or averages were left out.")
     elif _PRIOR.match(label):
@@ -183,8 +184,10 @@ def _odd_row(block: Block, index: int, strays: list[int], log: Log) -> None:
         log.note(f"{label[:40]!r} at {place(block.sheet, index)} is not an origin, and was left out.")
 
 
-def _adds_up(block: Block, row: list[Cell]) -> bool:
+def _adds_up(block: Block, index: int, row: list[Cell]) -> bool:
     """Whether a row with no label is a total: it has no age, or it is the sum of the grid above."""
+    if len(block.rows) > MAX_ORIGINS and index < len(block.sheet.rows) - 5:
+        return False  # Adding up a long table at every row would take for ever.
     if not block.ages:
         return all(row[k] == "" for k in block.times) and any(
             _is_sum(block, row, k)
@@ -208,6 +211,19 @@ def _check_strays(block: Block, strays: list[int]) -> None:
         label = block.sheet.rows[strays[0]][block.origin]
         raise InputError(f"{place(block.sheet, strays[0])}: origin {label!r} is not a year, period or date.")
     strays.clear()
+
+
+def _check_columns(block: Block, log: Log) -> None:
+    """A column of figures among a grid's ages is probably an age that was typed wrongly."""
+    for k, name in enumerate(block.header if block.ages else []):
+        if k <= block.origin or k in block.ages or meaning(name)[0] or is_total(name):
+            continue
+        like_an_age = k <= block.ages[-1] + (name == "") or any(map(str.isdigit, as_text(name)))
+        if like_an_age and any(is_number(row[k]) and row[k] != row[block.origin] for row in block.rows):
+            shown = repr(name) if name else f"The blank header of column {k + 1}"
+            log.doubts["columns"] = (
+                f"{shown} could not be read as an age or a date, and its column was left out."
+            )
 
 
 def _side_by_side(block: Block) -> list[Block]:
@@ -253,7 +269,8 @@ def no_triangle(sheets: list[Sheet], chosen: Mapping[str, str]) -> InputError:
     if not lacks:
         return InputError("There are no rows of data below the header.")
     names = listing((repr(as_text(cell)[:40]) for cell in header if cell != ""), 15)
+    flags = " ".join(f"--column {role}=HEADER" for role in lacks)
     return InputError(
         f"No triangle was found. No {' or '.join(lacks)} column was recognised among {names}. "
-        f"Name it with {' '.join(f'--column {role}=HEADER' for role in lacks)}, or lay the ages out across a row."
+        f"Name it with {flags}, or put origins down the side and ages across the top."
     )

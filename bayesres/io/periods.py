@@ -26,7 +26,8 @@ _PARTS = (
 _KINDS = {"q": ("quarter", 4), "h": ("half", 2), "s": ("half", 2)}
 _AGE = re.compile(
     r"((development|devt?|age|lag|period|months?|years?|yr|quarter|qtr|dy|[dlmqxy])[ _.]*){0,2}"
-    r"(?P<number>-?\d{1,4}([.,]\d+)?)[ _-]*(m|mos?|mths?|months?|q|qtrs?|quarters?|y|yrs?|years?)?\.?"
+    r"(?P<number>-?\d{1,4}([.,]\d+)?(e\+\d\d)?)"
+    r"[ _-]*(m|mos?|mths?|months?|q|qtrs?|quarters?|y|yrs?|years?)?\.?"
 )
 
 

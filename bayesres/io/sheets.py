@@ -93,13 +93,22 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str,
     except ValueError:
         if marked or encoding:
             raise InputError(f"The file is not valid {marked or encoding} text.") from None
-        text = content.decode("cp1252", errors="backslashreplace")
-        notes = (
-            "The text is not UTF-8, and was read as Windows-1252. If names look wrong, pass --encoding.",
-        )
+        text = _from_windows(content)
+        notes = ("Text that is not UTF-8 was read as Windows-1252. If names look wrong, pass --encoding.",)
     if "\0" in text:
         raise InputError("This is neither text nor an Excel workbook. Save it as CSV or .xlsx.")
     return text, notes
+
+
+def _from_windows(content: bytes) -> str:
+    """A file in the code page, or one in UTF-8 into which a little of it was pasted."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    strays = set(re.findall("[\udc80-\udcff]", text))
+    if len(set(re.findall("[\x80-\ud7ff]", text))) < len(strays):
+        return content.decode("cp1252", errors="backslashreplace")
+    return text.translate(
+        {ord(s): bytes([ord(s) % 256]).decode("cp1252", "backslashreplace") for s in strays}
+    )
 
 
 def as_text(cell: Cell) -> str:
@@ -140,7 +149,7 @@ def _split(text: str, delimiter: str) -> Any:
 
 
 def _fit(sample: str, delimiter: str) -> int:
-    """How well a delimiter splits the text: the rows that it divides, and the whole figures that it leaves."""
+    """How well a delimiter splits the text: the rows it divides, and the whole figures it leaves."""
     rows = [row for row in islice(_split(sample, delimiter), 200) if len(row) > 1]
     return len(rows) + sum(bool(_FIGURE.fullmatch(cell.strip())) for row in rows for cell in row)
 

@@ -55,6 +55,8 @@ def read_table(
             column = pd.Series(cells[name], table.index, dtype=object, name=as_text(header[place]))
             if kinds[name] == "text":
                 table[name] = column.map(as_text).mask(column == "").astype("str")
+                if page.notes and not "".join(table[name].dropna()).isascii():
+                    warn(f"{source_name(source)} is not UTF-8, so its text was read as Windows-1252.")
             elif kinds[name] == "date":
                 table[name] = _dates(column, day_first)
             else:
@@ -124,7 +126,7 @@ def _find_header(
     for place, cell in enumerate(header):
         if name_key(cell) in wanted and places.setdefault(wanted[name_key(cell)], place) != place:
             raise InputError(f"Two columns are named {cell!r}. Rename or remove one.")
-    return sheet, sheet.rows.index(header), places
+    return sheet, sheet.rows.index(header), {name: places[name] for name in names if name in places}
 
 
 def _body(sheet: Sheet, top: int, kinds: dict[int, str]) -> dict[int, list[Cell]]:

@@ -84,7 +84,7 @@ def read_triangles(source: Any, by: str | Sequence[str], **options: Any) -> dict
 def read_segments(
     source: Any, by: str | Sequence[str] = (), **options: Any
 ) -> dict[Key, Triangle | InputError]:
-    """Each segment's triangle, or its refusal, in order of their names. A fault of the whole file is raised."""
+    """Each segment's triangle or refusal, in order of name. A fault of the whole file is raised."""
     settings, log = Options.of(options), Log()
     by = [by] if isinstance(by, str) else list(by)
     name = "the chainladder triangle" if is_chainladder(source) else source_name(source)

@@ -75,7 +75,7 @@ def _at(key: Location) -> str:
 
 
 def _unknown_key(kind: type[BaseModel], location: Location) -> str:
-    name = location[-1]
+    name = str(location[-1])
     if len(location) > 1 and name in kind.model_fields:
         return f"The key {name!r} belongs at the top of the file, above the first [table]."
     known = list(dict.fromkeys(_keys_at(kind, location[:-1])))

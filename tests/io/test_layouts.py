@@ -57,26 +57,38 @@ SAME = {
     "worded lags": WIDE.replace("12,24,36", "Dev 1,Dev 2,Dev 3"),
     "ages from zero": WIDE.replace("12,24,36", "0,12,24"),
     "dashes and NA": WIDE.replace("1680,", "1680,-").replace("900,,", "900,NA,#N/A"),
-    "titles and totals": f"Acme Mutual, 2021\nIn dollars\n\n,Months\n{WIDE}\nTotal,3000,3180,1750\nSource: ledger\n",
+    "titles and totals": f"Acme, 2021\nIn $\n\n,Months\n{WIDE}\nTotal,3000,3180,1750\nSource: ledger\n",
     "unlabelled total": WIDE + ",3000,3180,1750\n",
     "total column": "AY,12,24,36,Total\n2019,1000,1500,1750,4250\n2020,1100,1680,,2780\n2021,900,,,900\n",
     "factors below": WIDE + "\nAY,12-24,24-36\n2019,1.5,1.167\n2020,1.527\nAll-year average,1.514,1.167\n",
-    "long with title and total": "Claims extract\n\n" + long().replace("\n2020", "\n\n2020") + "Total,,7930\n",
+    "long with title and total": "Claims extract\n\n"
+    + long().replace("\n2020", "\n\n2020")
+    + "Total,,7930\n",
     "repeated header": long().replace("2021,", "origin,development,paid\n2021,"),
     "merged origins": "AY,Age,Paid\n2019,12,1000\n,24,1500\n,36,1750\n2020,12,1100\n,24,1680\n2021,12,900\n",
     "index column": long(",origin,development,paid", "7,{origin},{age},{paid}"),
     "rows reversed": "\n".join([long().split()[0], *long().split()[:0:-1]]),
     "columns reordered": long("paid,age,AY", "{paid},{age},{origin}"),
     "grid reordered": "AY,36,12,24\n2021,,900,\n2019,1750,1000,1500\n2020,,1100,1680\n",
-    "workbook": {"Notes": [["Prepared for the board"]], "Data": [[], ["", "Auto"], *(["", *row] for row in GRID)]},
-    "workbook dates": {"A": [["AY", "As of", "Paid"]] + [[o, date(int(o) + a // 12 - 1, 12, 31), x] for (o, a), x in PAID.items()]},
+    "workbook": {
+        "Notes": [["Prepared for the board"]],
+        "Data": [[], ["", "Auto"], *(["", *row] for row in GRID)],
+    },
+    "workbook dates": {
+        "A": [["AY", "As of", "Paid"]]
+        + [[o, date(int(o) + a // 12 - 1, 12, 31), x] for (o, a), x in PAID.items()]
+    },
     **{name: long().encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "code page": long(row='{origin},{age},"£{paid:,}"').encode("cp1252"),
     "old Mac lines": long().replace("\n", "\r"),
+    "comments": "# Source: ledger\n" + WIDE,
+    "exponents": long(row="{origin},{age:.1E},{paid:.3E}"),
     "tabs": long().replace(",", "\t"),
     "decimal commas": "sep=;\n" + long("AY;Age;Paid", "{origin};{age};{paid},00"),
     "dots for thousands": long("AY;Age;Paid", "{origin};{age};{paid:,}").replace(",", "."),
-    "spaces for thousands": long("AY;Age;Paid", "{origin};{age};{paid:,}.0 €").replace(",", "\xa0").replace(".", ","),
+    "spaces for thousands": long("AY;Age;Paid", "{origin};{age};{paid:,}.0 €")
+    .replace(",", "\xa0")
+    .replace(".", ","),
     "thousands": long(row='{origin},{age},"{paid:,}"'),
     "dollars and spaces": long(" AY , Age , Paid ", ' {origin} , {age}.0, " ${paid:,.2f} "'),
     "months": long("Year,Months,Paid to date"),
@@ -94,7 +106,7 @@ SAME = {
     "new year's days": long("AY,valuation,paid", "{origin},{after}-01-01,{paid}"),
     "serial numbers": long(row="{origin},{serial},{paid}"),
     "one date for the file": long("AY,Age,As of,Paid", "{origin},{age},2021-12-31,{paid}"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", SAME)
@@ -109,6 +121,13 @@ MEASURES = {
         "AY,Age,Type,Value",
         "{origin},{age},Paid,{paid}\n{origin},{age},Incurred,{incurred}\n{origin},{age},Premium,{premium}",
     ),
+    "measures down a grid": "AY,Type,12,24,36\n"
+    + text(
+        row
+        for a, b in zip(GRID[1:], DOUBLED[1:], strict=True)
+        for row in ([a[0], "Paid", *a[1:]], ["", "Incurred", *b[1:]])
+    )
+    + text(PREMIUMS),
     "sheets": {"Paid": GRID, "Incurred losses": DOUBLED, "Premium": PREMIUMS, "Link ratios": GRID},
     "stacked": text([["Paid losses"], *GRID, [], ["Reported losses"], ["($)"], *DOUBLED, [], *PREMIUMS]),
     "stacked under corners": text(

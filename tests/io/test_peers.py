@@ -29,6 +29,7 @@ COLUMNS = {
 
 def assert_same_cells(triangle, peer, position=0):
     starts = [12 * day.year + day.month - 1 for day in peer.origin.to_timestamp()]
+    own_starts, ages = triangle.starts.values, triangle.ages
     values = peer.set_backend("numpy").values[position]
     compared = [
         (measure, name) for measure, names in COLUMNS.items() for name in names if name in peer.columns
@@ -37,9 +38,9 @@ def assert_same_cells(triangle, peer, position=0):
     for measure, name in compared:
         grid = values[list(peer.columns).index(name)]
         theirs = {(starts[i], peer.ddims[k]): grid[i, k] for i, k in np.argwhere(np.nan_to_num(grid))}
-        own, own_starts = triangle.data.get(measure), triangle.starts.values
+        own = triangle.data.get(measure)
         grid = np.zeros((0, 0)) if own is None else own.values
-        ours = {(own_starts[i], triangle.ages[k]): grid[i, k] for i, k in np.argwhere(np.nan_to_num(grid))}
+        ours = {(own_starts[i], ages[k]): grid[i, k] for i, k in np.argwhere(np.nan_to_num(grid))}
         assert ours.keys() == theirs.keys()
         np.testing.assert_allclose([ours[cell] for cell in theirs], list(theirs.values()), rtol=1e-9)
     assert triangle.valuation == peer.valuation_date.date()
@@ -55,7 +56,7 @@ def test_a_sample_has_the_same_cells(name):
     by = [label for label in peer.key_labels if label != "Total"]
     segments = read_segments(peer, by)
     cumulative = peer.incr_to_cum().val_to_dev().set_backend("numpy")
-    amounts = [k for k, column in enumerate(peer.columns) if "Prem" not in column]
+    amounts = [k for k, column in enumerate(peer.columns) if "Prem" not in column and "Bulk" not in column]
     for position, key in enumerate(peer.index[by].to_numpy().tolist()):
         if np.nan_to_num(cumulative.values[position, amounts]).any():
             assert_same_cells(segments[tuple(key)], cumulative, position)

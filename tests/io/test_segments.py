@@ -103,3 +103,12 @@ def test_the_cas_database_reads_with_by_alone(command, write, suffix, line):
         "12,1997,12,2,6,9,11",
     ]
     assert read_triangles(path, "GRCODE")["11",].segment == {"GRCODE": "11", "line": line}
+
+
+def test_names_keep_their_letters_in_any_encoding(write):
+    content = "name,AY,Age,Paid\n{0},2020,12,5\n{0},2020,24,6\n"
+    mixed = content.format("Zürich").encode().replace("ü".encode(), "ü".encode("cp1252"), 1)
+    assert list(read_triangles(write(mixed), "name")) == [("Zürich",)]
+    assert list(
+        read_triangles(write(content.format("Київ").encode("cp1251")), "name", encoding="cp1251")
+    ) == [("Київ",)]

@@ -97,8 +97,13 @@ def test_an_incremental_trapezoid_is_not_extended(cells):
 
 def test_dated_transactions_end_in_a_part_year(cells):
     assert cells(CLAIMS, "--transactions")["paid"] == {
-        ("2019", 12): 150, ("2019", 24): 150, ("2019", 32): 180, ("2020", 12): 0, ("2020", 20): 0, ("2021", 8): 70,
-    }  # fmt: skip
+        ("2019", 12): 150,
+        ("2019", 24): 150,
+        ("2019", 32): 180,
+        ("2020", 12): 0,
+        ("2020", 20): 0,
+        ("2021", 8): 70,
+    }
 
 
 def test_dated_transactions_take_a_grain_a_valuation_and_a_year_end(cells, refusal):
@@ -215,6 +220,8 @@ def test_measures_are_aligned_by_label(cells):
         ("AY,Age,Paid,Premium\n2020,12,5,9000\n", [], "same units"),
         ("AY,12,24\nPrior,50,60\n2020,1,2\n", [], "'Prior' is not one origin"),
         ("AY,12,24,36+\n2020,1,2,3\n", [], "'36+' could not be read"),
+        ("AY,12,about 24,36\n2020,1,2,3\n", [], "'about 24' could not be read"),
+        ("AY,12,,36\n2020,1,2,3\n", [], "The blank header of column 3"),
         ("Paid as at 30 June 2021\nAY,12,24\n2020,1,2\n2021,1\n", [], "A title says 'as at 30 June 2021'"),
         ("Line,AY,Age,Paid\nauto,2020,12,1\nhome,2021,12,1\n", [], "pass --by Line"),
     ],

@@ -36,12 +36,15 @@ ROWS = [
         PLAIN.encode("utf-16"),
         PLAIN.encode("cp1252"),
         f"Rate history\n\n{PLAIN}\nTotal,,,984.5,1207\nSource: the rate filing\n",
-        'Class, Effective Date ,CHANGE,Premium,Insureds,Note\n0042,3/31/20,5%,"$1,234.50",7,a\nCafé,1/2/21,(2.5%),(250),"1,200"',
-        "class;effective date;change (%);premium;insureds\n0042;31/03/2020;5;1.234,5;7\nCafé;02/01/2021;-2,5;-250;1.200",
+        "Class, Effective Date ,CHANGE,Premium,Insureds,Note\n"
+        '0042,3/31/20,5%,"$1,234.50",7,a\nCafé,1/2/21,(2.5%),(250),"1,200"',
+        "class;effective date;change (%);premium;insureds\n"
+        "0042;31/03/2020;5;1.234,5;7\nCafé;02/01/2021;-2,5;-250;1.200",
         {"About": [["Rate history"]], "Rates": [[], *ROWS]},
     ],
     ids=["plain", "utf-16", "code page", "title and total", "American", "European", "workbook"],
 )
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 def test_the_same_table(write, content):
     assert read_table(write(content), **KINDS).to_dict("list") == EXPECTED
 
