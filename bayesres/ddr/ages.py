@@ -37,12 +37,12 @@ def rates_by_age(
 ) -> xr.Dataset:
     """Rates by age that average to the overall rates of `leaving` and of `ddr`."""
     table, total = book["decrements"], indications.table_ddr_rate(book)
-    inputs, curves = inputs.sel(age=table["age"]), curves.sel(age=table["age"])
+    mix, curves = inputs["by_age"].sel(part="mix", age=table["age"], drop=True), curves.sel(age=table["age"])
     left = (curves.sel(curve="leaving", drop=True) * leaving).clip(1e-9, 1)
     odds, target = curves.sel(curve="ddr", drop=True), ddr * inputs["ddr_ratio"]
     # Each pass roughly halves the distance from the overall rate.
     for _ in range(16):
-        odds = odds * (target / moved_ddr_rate(total, left, odds).dot(inputs["mix"], dim="age"))
+        odds = odds * (target / moved_ddr_rate(total, left, odds).dot(mix, dim="age"))
     scale = (
         (moved_ddr_rate(total, left, odds) / total.where(total > 0)).where(table["closed"] == 0).fillna(1.0)
     )
@@ -55,8 +55,8 @@ def rates_by_age(
     )
 
 
-def age_inputs(book: Tables, selected: tuple[float, float] | None) -> xr.Dataset:
-    """The `table`, the `start` of the leaving curve, the `mix` of ages insured, and any counts by band."""
+def age_inputs(book: Tables, selected: tuple[float, float] | None) -> tuple[xr.Dataset, list[xr.Dataset]]:
+    """The table, the start of the leaving curve and the mix of ages insured; then any counts by band."""
     is_open = 1 - book["decrements"]["closed"]
     table = indications.table_ddr_rate(book) * is_open
     banded = "retention_by_age" in book
@@ -78,12 +78,14 @@ def age_inputs(book: Tables, selected: tuple[float, float] | None) -> xr.Dataset
             raise InputError("To start from the selections, the selected ddr_rate must be above zero.")
         start = (1 - indications.selected_retention(book, retention, ddr_rate)) / (1 - retention)
         ddr_ratio = float(table.dot(mix)) / ddr_rate
-    arrays = {"table": table, "start": start, "mix": mix, "ddr_ratio": ddr_ratio}
-    inputs = xr.Dataset(arrays, coords={"knot": _KNOTS, "curve": _CURVES})
-    if banded:
-        inputs = inputs.merge(_band_counts(bands, weight))
-        inputs["band_leaving"] = (1 - indications.renewal_rates(bands)["retention"]) / start.dot(mix)
-    return inputs.reindex(age=_AGES, fill_value=0.0)
+    # The bands are fitted at their own overall rate of leaving, so that they say nothing of the level.
+    level = 1 - indications.renewal_rates(bands if banded else book["renewals"])["retention"]
+    parts = xr.Dataset({"table": table, "start": start, "mix": mix, "in_bands": level / start.dot(mix)})
+    inputs = xr.Dataset(
+        {"by_age": parts.to_dataarray("part").reindex(age=_AGES, fill_value=0.0), "ddr_ratio": ddr_ratio},
+        coords={"knot": _KNOTS, "curve": _CURVES},
+    )
+    return inputs, _band_counts(bands, weight.reindex(age=_AGES, fill_value=0.0)) if banded else []
 
 
 def _smoothed(rates: xr.DataArray, is_open: xr.DataArray) -> xr.DataArray:
@@ -92,21 +94,24 @@ def _smoothed(rates: xr.DataArray, is_open: xr.DataArray) -> xr.DataArray:
     return rates.weighted(near * is_open).mean("age").rename(at="age").fillna(0.0)
 
 
-def _band_counts(bands: xr.Dataset, weight: xr.DataArray) -> xr.Dataset:
+def count_rows(kind: int, labels: list[str], insureds: xr.DataArray, left: xr.DataArray) -> xr.Dataset:
+    """Counts of those who `left`, out of `insureds`. `kind` is 0 for DDR, 1 for lapse and 2 for a band."""
+    columns = {"kind": np.full(len(labels), kind), "insureds": insureds.values, "left": left.values}
+    return xr.Dataset({name: ("count", x.astype(int)) for name, x in columns.items()}, {"count": labels})
+
+
+def _band_counts(bands: xr.Dataset, weight: xr.DataArray) -> list[xr.Dataset]:
     """A row for each count, with the weights that turn the two curves into its share of the band."""
     left = bands["insureds"] - bands["renewed"]
-    kinds = {"left": (left, [1.0, 0.0])}
+    causes = {"left": (left, [1.0, 0.0])}
     if bands["ddr"].notnull().all():
-        kinds = {"lapsed": (left - bands["ddr"], [1.0, -1.0]), "DDR": (bands["ddr"], [0.0, 1.0])}
-    ends = zip(bands["age_from"].values, bands["age_to"].values, strict=True)
-    names = [f"{low:g}-{high:g}" for low, high in ends]
+        causes = {"lapsed": (left - bands["ddr"], [1.0, -1.0]), "DDR": (bands["ddr"], [0.0, 1.0])}
+    ends = list(zip(bands["age_from"].values, bands["age_to"].values, strict=True))
     rows = []
-    for kind, (count, signs) in kinds.items():
-        signed = (weight * xr.DataArray(signs, dims="curve")).transpose("band", "curve", "age")
-        row = {
-            "band_insureds": bands["insureds"].astype(int),
-            "band_left": count.astype(int),
-            "band_weight": signed,
-        }
-        rows.append(xr.Dataset(row).assign_coords(band=[f"{name} {kind}" for name in names]))
-    return xr.concat(rows, "band")
+    for cause, (count, signs) in causes.items():
+        labels = [f"{cause} at ages {low:g}-{high:g}" for low, high in ends]
+        signed = (weight * xr.DataArray(signs, dims="curve")).transpose("band", "curve", "age").values
+        rows.append(
+            count_rows(2, labels, bands["insureds"], count).assign(weight=(("count", "curve", "age"), signed))
+        )
+    return rows

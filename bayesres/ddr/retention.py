@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import xarray as xr
 
@@ -65,7 +65,7 @@ class Retention(Model[Tables, RetentionFit]):
     """
 
     name = "ddr-retention"
-    ragged = ("policy_year", "band")
+    ragged = ("count",)
     fit_class: ClassVar[type[Fit]] = RetentionFit
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "retention": Parameter(between(0.70, 0.96), "Long-run share of insureds who renew", "share"),
@@ -88,47 +88,54 @@ class Retention(Model[Tables, RetentionFit]):
     selected: tuple[float, float] | None = None
 
     def parameters_for(self, data: Tables) -> Mapping[str, Parameter]:
-        unused = () if "retention_by_age" in data else _BY_AGE[-1:] if "decrements" in data else _BY_AGE
+        unused = () if "decrements" in data else _BY_AGE
         return {name: parameter for name, parameter in self.parameters.items() if name not in unused}
 
     def prepare(self, data: Tables) -> xr.Dataset:
         priors = self._resolve(self.parameters_for(data))
         if priors["retention"].median + priors["ddr_rate"].median >= 1:
             raise InputError("The priors on retention and ddr_rate add up to 1 or more: no one could lapse.")
-        years = data["renewals"].astype(int)
-        lapsed = years["insureds"] - years["renewed"] - years["ddr"]
-        inputs = xr.Dataset({"insureds": years["insureds"], "ddr": years["ddr"], "lapsed": lapsed})
-        return inputs.merge(ages.age_inputs(data, self.selected)) if "decrements" in data else inputs
+        years = data["renewals"]
+        others, labels = years["insureds"] - years["ddr"], years["policy_year"].values
+        rows = [
+            ages.count_rows(0, [f"DDR in {year}" for year in labels], years["insureds"], years["ddr"]),
+            ages.count_rows(1, [f"lapsed in {year}" for year in labels], others, others - years["renewed"]),
+        ]
+        if "decrements" not in data:
+            return xr.concat(rows, "count")
+        inputs, bands = ages.age_inputs(data, self.selected)
+        no_weight = xr.DataArray(0.0, coords=[inputs["curve"], inputs["age"]])
+        rows = [row.assign(weight=row["kind"] * no_weight) for row in rows]
+        return xr.concat(rows + bands, "count").merge(inputs)
 
     @staticmethod
     def build(graph: Graph) -> None:
         import pymc as pm
 
-        retention, ddr_rate, insureds = graph.prior("retention"), graph.prior("ddr_rate"), graph["insureds"]
-        alpha, beta = beta_shapes(ddr_rate, graph.prior("ddr_variation"))
+        retention, ddr_rate, kind = graph.prior("retention"), graph.prior("ddr_rate"), graph["kind"]
+        share = pm.math.switch(kind, 1 - retention / (1 - ddr_rate), ddr_rate)
+        variation = pm.math.switch(kind, graph.prior("lapse_variation"), graph.prior("ddr_variation"))
+        if "by_age" in graph:
+            share = pm.math.switch(kind > 1, _band_shares(graph), share)
+            variation = pm.math.switch(kind > 1, graph.prior("band_variation"), variation)
+        alpha, beta = beta_shapes(share, variation)
+        # One variable for all three kinds of count compiles much faster than three would.
         pm.BetaBinomial(
-            "ddr_count", n=insureds, alpha=alpha, beta=beta, observed=graph["ddr"], dims="policy_year"
+            "leavers", n=graph["insureds"], alpha=alpha, beta=beta, observed=graph["left"], dims="count"
         )
-        alpha, beta = beta_shapes(1 - retention / (1 - ddr_rate), graph.prior("lapse_variation"))
-        others = insureds - graph["ddr"]
-        pm.BetaBinomial(
-            "lapse_count", n=others, alpha=alpha, beta=beta, observed=graph["lapsed"], dims="policy_year"
-        )
-        if "start" not in graph:
-            return
 
-        size = pm.math.stack([graph.prior("leaving_age_variation"), graph.prior("ddr_age_variation")])
-        bend = pm.Normal("bend", dims=("curve", "knot"))
-        bent = pm.math.exp(size[:, None] * (bend[:, :, None] * ages.bumps()).sum(axis=1))
-        start, mix = graph["start"], graph["mix"]
-        leaving = start * bent[0] * (start * mix).sum() / (start * bent[0] * mix).sum()
-        pm.Deterministic("age_curve", pm.math.stack([leaving, bent[1]]), dims=("curve", "age"))
-        if "band_weight" not in graph:
-            return
 
-        left = pm.math.maximum(graph["band_leaving"] * leaving, 1e-9)
-        ddr = ages.moved_ddr_rate(graph["table"], left, bent[1] * pm.math.exp(pm.Normal("band_ddr_level")))
-        share = (graph["band_weight"] * pm.math.stack([left, ddr])).sum(axis=(1, 2))
-        alpha, beta = beta_shapes(pm.math.clip(share, 1e-6, 1 - 1e-6), graph.prior("band_variation"))
-        n, count = graph["band_insureds"], graph["band_left"]
-        pm.BetaBinomial("band_count", n=n, alpha=alpha, beta=beta, observed=count, dims="band")
+def _band_shares(graph: Graph) -> Any:
+    import pymc as pm
+
+    table, start, mix, in_bands = (graph["by_age"][k] for k in range(4))
+    size = pm.math.stack([graph.prior("leaving_age_variation"), graph.prior("ddr_age_variation")])
+    bend = pm.Normal("bend", dims=("curve", "knot"))
+    bent = pm.math.exp(size[:, None] * (bend[:, :, None] * ages.bumps()).sum(axis=1))
+    leaving = start * bent[0] * (start * mix).sum() / (start * bent[0] * mix).sum()
+    pm.Deterministic("age_curve", pm.math.stack([leaving, bent[1]]), dims=("curve", "age"))
+
+    left = in_bands * leaving + 1e-9
+    ddr = ages.moved_ddr_rate(table, left, bent[1] * pm.math.exp(pm.Normal("band_ddr_level")))
+    share = (graph["weight"][:, 0] * left + graph["weight"][:, 1] * ddr).sum(axis=1)
+    return pm.math.clip(share, 1e-6, 1 - 1e-6)
