@@ -31,7 +31,7 @@ class RetentionFit(Fit):
         """
         if "age_curve" not in self.posterior:
             raise ModelError("Rates by age need the tables 'insureds' and 'decrements'.")
-        given = {**self.posterior.data_vars, **(rates or {})}
+        given: dict[Any, Any] = {**self.posterior.data_vars, **(rates or {})}
         curves = xr.DataArray(given["age_curve"])
         return ages.rates_by_age(self.data, self.inputs, curves, 1 - given["retention"], given["ddr_rate"])
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesres.core.curve import YieldCurve
+from bayesres.ddr.assumptions import Values
 from bayesres.ddr.indications import scaled_retention
 from bayesres.ddr.methods import BOTH, LIFE, Methods
 
@@ -51,7 +52,7 @@ def _changes(base: Methods) -> dict[str, Methods]:
 
 
 def _with_retention(base: Methods, retention: float) -> Methods:
-    values = base.values | {"retention": retention}
+    values: Values = base.values | {"retention": retention}
     if "by_age" in values:
         before, after = (
             scaled_retention(base.book, overall, values["ddr_rate"], base.options.retention_decimals)

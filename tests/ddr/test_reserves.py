@@ -83,7 +83,11 @@ def test_ddr_counts_by_band_bend_the_table_to_a_known_curve(folder, book):
         Retention().fit(read_book(folder, retention_by_age=bands, renewals=renewals), sampler=QUICK).by_age()
     )
     fitted = (rates["death_or_disability"] + rates["retirement"]).mean(("chain", "draw"))
-    np.testing.assert_allclose(fitted.where(inside).mean("age")[:-1], truth[:-1], rtol=0.25)
+    # The end bands hold some 15 events each, so a miss is measured in standard errors of the count.
+    error = np.sqrt(truth / bands["insureds"].to_numpy())
+    before, after = (abs(curve.where(inside).mean("age") - truth) / error for curve in (table, fitted))
+    assert after.max() < 2
+    assert before.max() > 4
 
 
 def test_the_lag_follows_the_triangle_and_has_a_tail(reserves):
