@@ -2,7 +2,7 @@
 
 It is a gamma with a chance of no loss at all, which a small book or class has. The chance is that of a
 compound Poisson with exponential claims and the same variance. It vanishes as volume grows, leaving a gamma
-whose shape is one over the squared coefficient of variation.
+whose shape is one over the squared coefficient of variation. `variance` is always that at a mean of 1.
 """
 
 from typing import Any
@@ -11,21 +11,32 @@ import numpy as np
 
 
 def _arguments(mean: Any, variance: Any, math: Any) -> tuple[Any, Any, Any]:
-    """The chance of any loss, and the gamma's shape and rate. `variance` is that at a mean of 1."""
-    # The cap stops the chance from rounding to 1, where a year without losses would be impossible.
-    chance = -math.expm1(-math.minimum(2 * mean / variance, 30.0))
-    shape = 1 / (variance - (1 + variance) * math.exp(-2 / variance))
-    return chance, shape, shape * chance / mean
+    """The expected number of claims, the chance of any, and the gamma's shape."""
+    claims = 2 * mean / variance
+    return claims, -math.expm1(-claims), 1 / (variance - (1 + variance) * math.exp(-2 / variance))
+
+
+def _log_density(value: Any, mean: Any, variance: Any) -> Any:
+    import pytensor.tensor as pt
+
+    claims, chance, shape = _arguments(mean, variance, pt)
+    nil = pt.eq(value, 0)
+    positive = value + nil
+    scaled = shape * chance * positive / mean
+    gamma = shape * pt.log(scaled) - scaled - pt.gammaln(shape) - pt.log(positive)
+    return pt.switch(nil, -claims, pt.log(chance) + gamma)
+
+
+def simulate(
+    mean: np.ndarray, variance: np.ndarray, rng: np.random.Generator, size: Any = None
+) -> np.ndarray:
+    _, chance, shape = _arguments(mean, variance, np)
+    amounts = rng.gamma(shape, mean / (shape * chance), size)
+    return amounts * (rng.uniform(size=amounts.shape) < chance)
 
 
 def observe(name: str, mean: Any, variance: Any, observed: Any, dims: Any) -> None:
     import pymc as pm
-    import pytensor.tensor as pt
 
-    chance, shape, rate = _arguments(mean, variance, pt)
-    pm.HurdleGamma(name, psi=chance, alpha=shape, beta=rate, observed=observed, dims=dims)
-
-
-def simulate(mean: np.ndarray, variance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    chance, shape, rate = np.broadcast_arrays(*_arguments(mean, variance, np))
-    return rng.gamma(shape, 1 / rate) * (rng.uniform(size=rate.shape) < chance)
+    # pm.HurdleGamma takes the chance itself, which rounds to 1 in a large book, and is slower to compile.
+    pm.CustomDist(name, mean, variance, logp=_log_density, random=simulate, observed=observed, dims=dims)

@@ -1,5 +1,7 @@
 """The judgments behind an indication."""
 
+# ruff: noqa: RUF009 (`_key` and `_plain` return dataclass fields)
+
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -99,9 +101,7 @@ class Assumptions:
             raise InputError(f"rate_months must be above zero, not {self.rate_months}.")
         if (target := self.target_return) is not None:
             if self.interest is not None or self.profit != 0:
-                raise InputError(
-                    "target_return sets the profit and counts investment income. Leave out profit and interest."
-                )
+                raise InputError("target_return takes the place of profit and interest. Leave them out.")
             terms = {
                 name: _checked(getattr(target, name), f"target_return.{name}", {"range": limits})
                 for name, limits in _RETURN_TERMS.items()
@@ -124,7 +124,7 @@ class Assumptions:
     def check_names(self, coverages: Sequence[str], components: Sequence[str]) -> None:
         for key in fields(self):
             if "range" in key.metadata:
-                known = [*coverages, *components * bool(key.metadata.get("components")), DEFAULT]  # type: ignore[operator]
+                known = [*coverages, *(components if key.metadata.get("components") else ()), DEFAULT]
                 for value in self._items(key.name).values():
                     for name in value.keys() - known if isinstance(value, dict) else ():
                         raise InputError(f"{key.name}: {unknown('name', name, filter(None, known))}")
@@ -159,7 +159,7 @@ class Assumptions:
 
 @dataclass(frozen=True)
 class Values:
-    """Assumptions as figures: the selections or, given a `sampler`, draws. One judgment has one set of draws."""
+    """Assumptions as figures: the selections or, given a `sampler`, one set of draws for each judgment."""
 
     assumptions: Assumptions
     seed: int = 0

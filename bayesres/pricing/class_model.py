@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 
 from bayesres.core.errors import ModelError, listing
-from bayesres.inference import Fit, Graph, Model, Parameter
+from bayesres.inference import Fit, Graph, Parameter
 from bayesres.inference.priors import between
 from bayesres.pricing import aggregate
+from bayesres.pricing.model import PricingModel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +47,7 @@ def _expected(classes: xr.Dataset) -> xr.DataArray:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ClassModel(Model[xr.Dataset, ClassFit]):
+class ClassModel(PricingModel[ClassFit]):
     """Each class departs from its present place in its group. Fit it to what `read_classes` returns.
 
     In each category of loss, relative to the losses that the present pure premiums expect:

@@ -110,9 +110,9 @@ class ClassPlan:
         self.pure_premiums()
 
     def pure_premiums(self) -> xr.Dataset:
-        """By category, the `indicated`, its `credibility` and the `formula`; and each class's `selected` total.
+        """By category, the `indicated`, its `credibility` and the `formula`; by class, the `selected`.
 
-        All are at the level of the present pure premiums, to which each group's indications are balanced.
+        All are at the level of the present pure premiums, to which each group is balanced.
         """
         classes, present = self.classes, self.classes["present_pure_premium"]
         raw = classes["losses"] / classes["exposure"]
@@ -194,6 +194,6 @@ class ClassPlan:
         # Rounded rates move in jumps, and the nearer side of the last jump is the better balance.
         below, above = limited(log_scale - 2 * step), limited(log_scale + 2 * step)
         misses = [abs(_group_total(side, self.classes) / target - 1) for side in (below, above)]
-        if (worst := float(np.minimum(*misses).max())) > 0.0005:
+        if (worst := float(np.minimum(misses[0], misses[1]).max())) > 0.0005:
             warn(f"Within the swing limits and rounding, a group misses its target premium by {worst:.2%}.")
         return below.where(misses[0] <= misses[1], above)

@@ -27,7 +27,7 @@ from bayesres.reserving import ReserveFit
 
 @dataclass(frozen=True)
 class Series:
-    """A component of a coverage, or its frequency if `component` is None. `trends` name the model's priors."""
+    """A component of a coverage, or its frequency if `component` is None. `trends` name its priors."""
 
     name: str
     coverage: str
@@ -117,10 +117,10 @@ def gather(
         ]
         draws.append(ratio.transpose(*SAMPLE, "origin").values.reshape(-1, own.sizes["origin"]))
 
-    labels, of, origins, volume, years = map(np.array, zip(*observations, strict=True))
+    labels, of, origins, sizes, years = map(np.array, zip(*observations, strict=True))
     means, errors, own_error = _summarise(np.hstack(draws))
     uses = [[float(name in one.trends) for name in layout.selected] for one in layout.series]
-    by_observation = {"of": of, "origin": origins, "loss_ratio": means, "volume": volume, "years": years}
+    by_observation = {"of": of, "origin": origins, "loss_ratio": means, "volume": sizes, "years": years}
     data = xr.Dataset(
         {name: ("observation", array) for name, array in (by_observation | {"own_error": own_error}).items()}
         | {name: ("series", [row[name] for row in rows]) for name in rows[0]},
@@ -168,7 +168,7 @@ def _ultimates(
     losses: Losses, steps: xr.Dataset, values: Values, series: str, coverage: str
 ) -> tuple[xr.DataArray, Any, Fit | None]:
     """Draws of the ultimates, and the share of an origin's claims that their mean rests on."""
-    maturity = steps["share"].clip(max=1)
+    maturity: Any = steps["share"].clip(max=1)
     if losses.source is None:
         error = replace(values, sampler=None)("development_error", coverage) * -np.log(steps["share"])
         normal = values.of(Prior("normal", 0, 1), "development", series)

@@ -102,7 +102,8 @@ class Indication:
             before = getattr(current, key)
             step = {name: getattr(target, name) for name in (together if key in together else [key])}
             current = Assumptions(**vars(current) | step)
-            rows.append((label(key), *_differences(before, changes[key]), self._change(current)))
+            was, becomes = _differences(before, changes[key])
+            rows.append((label(key), was, becomes, self._change(current)))
         if stated[1] is not None:
             rows.append((f"{UNEXPLAINED}: {end}", "", "", stated[1]))
         rows.append((_title(end), "", "", rows[-1][3]))

@@ -9,10 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
+from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError
-from bayesres.inference import Fit, Graph, Model, Parameter
+from bayesres.inference import Fit, Graph, Parameter
 from bayesres.inference.priors import Prior, between, resolve
 from bayesres.pricing import aggregate
+from bayesres.pricing.model import PricingModel
 
 SHARED_ERRORS = 4
 _TREND = Parameter(between(-0.1, 0.15), "Annual trend")
@@ -25,43 +27,45 @@ class LossRatioFit(Fit):
 
     def expected(self) -> xr.DataArray:
         """Draws of each series' expected loss ratio in the period of the new rates."""
-        return self.posterior["relative_level"].sel(series=self.data["series"]) * self.data["complement"]
+        design = self.inputs["level_design"].sel(series=self.data["series"])
+        return self.data["complement"] * np.exp(xr.dot(self.posterior["effects"], design, dim="effect"))
 
     def outcome(self) -> xr.DataArray:
         """Draws of the loss ratio itself, in a year of business written at the latest volume."""
-        level = self.posterior["relative_level"].sel(series=self.data["series"])
+        level = (self.expected() / self.data["complement"]).transpose(*SAMPLE, "series")
         variance = _variance(self.posterior, self.data["future_volume"], 0.0).transpose(*level.dims)
         relative = aggregate.simulate(level.values, variance.values, self.rng("outcome"))
         return level.copy(data=relative) * self.data["complement"]
 
-    def weights(self) -> xr.DataArray:
+    def weights(self, *, trend_known: bool = False) -> xr.DataArray:
         """Draws of the weight that each `series` gives to each `observation`. The rest is the complement's.
 
-        They are those of the best linear estimate, given a draw's noise and drift and allowing for all
-        that is uncertain: Buhlmann-Straub credibility with trend, drift, development and pooling.
+        They are those of the best linear estimate, given a draw's noise and drift: Buhlmann-Straub
+        credibility, allowing for trend, drift, development and pooling. An uncertain trend lowers the
+        credibility, since old origins then say less about the future.
         """
-        inputs, draws = self.inputs, self.posterior.stack(sample=("chain", "draw"))
-        ranges = [self.priors[name].quantile([0.1587, 0.8413]) for name in inputs["trend_name"].values]
-        trend_sd = np.array([(high - low) / (2 + high + low) for low, high in ranges])
-        own_sd, member = np.diag((inputs["shape"].values - 2) ** -0.5), inputs["member"].values
-        # Each level and each observation as a sum of independent standard errors.
-        pooling, uses = inputs["pooling"].values[:, None], inputs["uses"].values * trend_sd
-        level = np.hstack([own_sd, pooling, uses * inputs["complement_years"].values[:, None]])
-        seen = level[member]
-        seen[:, -len(trend_sd) :] -= uses[member] * inputs["years"].values[:, None]
-        steps, errors = inputs["steps"].values, inputs["errors"].values
-        fixed, walk = seen @ seen.T + errors @ errors.T, steps @ steps.T
-        noise = _variance(draws, inputs["volume"], inputs["own_error"]).transpose("sample", ...).values
-        noise = noise * (1 + (level**2).sum(axis=1))[member]
+        inputs = self.inputs
+        kind = np.array([effect.split()[0] for effect in inputs["effect"].values])
+        sd = np.isin(kind, ["shared", "error"]).astype(float)
+        sd[kind == "level"] = (inputs["shape"].values - 2) ** -0.5
+        ranges = [self.priors[name].quantile([0.1587, 0.8413]) for name in self.data["trend_name"].values]
+        sd[kind == "trend"] = [0 if trend_known else np.diff(np.log1p(ends))[0] / 2 for ends in ranges]
+        seen, level = inputs["design"].values * sd, inputs["level_design"].values * sd
+        steps = inputs["design"].values[:, kind == "move"]
+        fixed, walk = seen @ seen.T, steps @ steps.T
+
+        draws = self.posterior[["noise", "shock", "drift"]].stack(sample=SAMPLE)
+        noise = _variance(draws, self.data["volume"], self.data["own_error"]).transpose("sample", ...)
+        # Noise is in proportion to the level, so its expectation carries the level's own variance.
+        noise = noise * (1 + self.data["spread"] ** 2).sel(series=self.data["of"]).values
         drift, parts, size = draws["drift"].values, [], max(1, _CELLS_IN_A_CHUNK // fixed.size)
         for part in (slice(start, start + size) for start in range(0, len(drift), size)):
-            total = fixed + drift[part, None, None] ** 2 * walk + noise[part, :, None] * np.eye(len(member))
+            diagonal = noise.values[part, :, None] * np.eye(len(fixed))
+            total = fixed + drift[part, None, None] ** 2 * walk + diagonal
             parts.append(np.linalg.solve(total, seen @ level.T))
         template = self.posterior["drift"] * inputs["ratio"] * inputs["shape"]
         weights = template.copy(data=np.concatenate(parts).reshape(template.shape))
-        return weights.sel(series=self.data["series"]).assign_coords(
-            of=("observation", inputs["series"].values[member])
-        )
+        return weights.sel(series=self.data["series"]).assign_coords(of=self.data["of"])
 
 
 def _variance(draws: Any, volume: Any, own_error: Any) -> Any:
@@ -69,7 +73,7 @@ def _variance(draws: Any, volume: Any, own_error: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LossRatioModel(Model[xr.Dataset, LossRatioFit]):
+class LossRatioModel(PricingModel[LossRatioFit]):
     """Trended loss ratios scatter about a level that wanders, and whose prior is the complement.
 
     A series is a coverage, a component of one, or its claim frequency. Relative to its complement, and with
@@ -90,8 +94,9 @@ class LossRatioModel(Model[xr.Dataset, LossRatioFit]):
     fit_class: ClassVar[type[Fit]] = LossRatioFit
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "noise": Parameter(between(0.02, 0.5), "CV from chance, in an origin of average volume", "positive"),
-        "shock": Parameter(between(0.01, 0.12), "CV of an origin that no volume removes", "positive"),
-        "drift": Parameter(between(0.005, 0.06), "SD of a year's lasting move off the trend", "positive"),
+        # A lognormal's tail would allow a drift of 20% a year, which no book has and the sampler trips on.
+        "shock": Parameter(Prior("gamma", 3, 60), "CV of an origin that no volume removes", "positive"),
+        "drift": Parameter(Prior("gamma", 2, 80), "SD of a year's lasting move off the trend", "positive"),
     }
 
     def __post_init__(self) -> None:
@@ -113,28 +118,49 @@ class LossRatioModel(Model[xr.Dataset, LossRatioFit]):
         return parameters
 
     def prepare(self, data: xr.Dataset) -> xr.Dataset:
+        """The logs of levels and means are linear in the effects, so two matrices hold all the structure."""
         # Padding lets one compiled model serve most books. What is padded has no effect.
         labels = data["series"].values.tolist()
         labels += ["(unused)"] * (len(labels) % 2)
         series = data[["spread", "pooled", "uses", "complement_years"]].reindex(series=labels)
-        pooling = np.sqrt(series["pooled"].fillna(0) * np.log1p(series["spread"].fillna(0) ** 2))
-        own_variance = (1 + series["spread"].fillna(0.2) ** 2) / np.exp(pooling**2) - 1
-        member = np.array([labels.index(name) for name in data["of"].values])
-        times = np.unique([0.0, *data["years"].values])
-        steps = (data["years"].values[:, None] >= times[1:]) * np.sqrt(np.diff(times))
+        spread, series = series["spread"].fillna(0.2).values, series.fillna(0)
+        pooling = np.sqrt(series["pooled"].values * np.log1p(spread**2))
+        member, years = [labels.index(name) for name in data["of"].values], data["years"].values[:, None]
+        uses, selected = series["uses"].values, np.log1p(data["selected"].values)
+        times = np.unique([0.0, *years[:, 0]])
+        steps = np.pad((years >= times[1:]) * np.sqrt(np.diff(times)), [(0, 0), (0, (1 - len(times)) % 12)])
+
+        ahead = uses * series["complement_years"].values[:, None]
+        constant = -(pooling**2) / 2 - ahead @ selected
+        level = np.column_stack([constant, np.eye(len(labels)), ahead, pooling])
+        back = uses[member] * years
+        seen = level[member]
+        seen[:, 0] += back @ selected
+        seen[:, 1 + len(labels) : -1] -= back
+        design = np.hstack([seen, data["errors"].values, steps])
+        effects = [
+            "constant",
+            *(f"level {name}" for name in labels),
+            *(f"trend {name}" for name in data["trend_name"].values),
+            "shared",
+            *(f"error {k + 1}" for k in range(SHARED_ERRORS)),
+            *(f"move {k + 1}" for k in range(steps.shape[1])),
+        ]
+        unseen = design.shape[1] - level.shape[1]
         return xr.Dataset(
             {
                 "ratio": ("observation", data["loss_ratio"].values / data["complement"].values[member]),
-                "member": ("observation", member),
-                **{name: data[name].variable for name in ("volume", "years", "errors", "own_error")},
-                "steps": (("observation", "step"), np.pad(steps, [(0, 0), (0, -steps.shape[1] % 12)])),
-                "shape": 2 + 1 / own_variance,
-                "pooling": pooling,
-                "uses": series["uses"].fillna(0).transpose("series", "trend_name"),
-                "complement_years": series["complement_years"].fillna(0),
-                "selected": data["selected"],
+                "design": (("observation", "effect"), design),
+                "level_design": (("series", "effect"), np.pad(level, [(0, 0), (0, unseen)])),
+                "precision": (("term", "observation"), [data["volume"].values, data["own_error"].values]),
+                "shape": ("series", 2 + 1 / ((1 + spread**2) / np.exp(pooling**2) - 1)),
             },
-            coords={"observation": data["observation"].values},
+            coords={
+                "observation": data["observation"].values,
+                "series": labels,
+                "effect": effects,
+                "latent": effects[level.shape[1] - 1 :],
+            },
             attrs={"trends": "/".join(data["trend_name"].values)},
         )
 
@@ -142,17 +168,14 @@ class LossRatioModel(Model[xr.Dataset, LossRatioFit]):
     def build(graph: Graph) -> None:
         import pymc as pm
 
-        trends = pm.math.stack([graph.prior(name) for name in graph.switch("trends").split("/")])
-        excess = (graph["uses"] * pm.math.log((1 + trends) / (1 + graph["selected"]))).sum(axis=1)
         own = pm.InverseGamma("own", alpha=graph["shape"], beta=graph["shape"] - 1, dims="series")
-        shared = graph["pooling"] * (pm.Normal("shared") - graph["pooling"] / 2)
-        level = own * pm.math.exp(shared + excess * graph["complement_years"])
-        pm.Deterministic("relative_level", level, dims="series")
+        trends = pm.math.stack([graph.prior(name) for name in graph.switch("trends").split("/")])
+        is_move = 1.0 * (np.arange(graph.size("latent")) > SHARED_ERRORS)
+        latent = pm.Normal("standardised", dims="latent") * (1 - is_move + graph.prior("drift") * is_move)
+        effects = pm.math.concatenate([np.ones(1), pm.math.log(own), pm.math.log(1 + trends), latent])
+        pm.Deterministic("effects", effects, dims="effect")
 
-        walk = graph.prior("drift") * (graph["steps"] * pm.Normal("move", dims="step")).sum(axis=1)
-        error = (graph["errors"] * pm.Normal("error", dims="error_source")).sum(axis=1)
-        member = graph["member"]
-        mean = level[member] * pm.math.exp(walk + error - excess[member] * graph["years"])
+        mean = pm.math.exp((graph["design"] * effects).sum(axis=1))
         scales = {name: graph.prior(name) for name in ("noise", "shock")}
-        variance = _variance(scales, graph["volume"], graph["own_error"])
+        variance = _variance(scales, graph["precision"][0], graph["precision"][1])
         aggregate.observe("relative_loss_ratio", mean, variance, graph["ratio"], "observation")

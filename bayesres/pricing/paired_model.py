@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from bayesres.core.errors import ModelError
-from bayesres.inference import Fit, Graph, Model, Parameter
+from bayesres.inference import Fit, Graph, Parameter
 from bayesres.inference.priors import between
+from bayesres.pricing.model import PricingModel
 from bayesres.pricing.pairs import PairedValuations
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class PairedFit(Fit):
         """Draws of the ultimate that each origin will reach."""
         pairs, draws = PairedValuations(self.data), self.posterior
         paid, incurred = xr.align(pairs.latest(self.model.paid), pairs.latest(self.model.incurred))
-        ahead = (draws["development"] >= paid["age"]).astype(float)
+        ahead = 1.0 * (draws["development"] >= paid["age"]).reset_coords(drop=True)
         growth, variance = (
             xr.dot(v, ahead, dim="development") for v in (draws["log_factor"], draws["sd"] ** 2)
         )
@@ -61,7 +62,7 @@ def _moments(paid: Any, incurred: Any, draws: Any) -> tuple[Any, Any]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PairedDevelopment(Model[xr.Dataset, PairedFit]):
+class PairedDevelopment(PricingModel[PairedFit]):
     """Paid and incurred develop along decaying curves to one ultimate. Fit it to `PairedValuations.data`.
 
     For each measure, at the k-th age:
@@ -104,7 +105,7 @@ class PairedDevelopment(Model[xr.Dataset, PairedFit]):
     def prepare(self, data: xr.Dataset) -> xr.Dataset:
         pairs, measures = PairedValuations(data), [self.paid, self.incurred]
         amounts = xr.concat([pairs.amounts(name) for name in measures], "measure")
-        links = np.log(amounts["closing"] / amounts["opening"])
+        links = xr.ufuncs.log(amounts["closing"] / amounts["opening"])
         links = links.transpose("measure", "development", "valuation").values.reshape(
             -1, data.sizes["valuation"]
         )
@@ -115,8 +116,11 @@ class PairedDevelopment(Model[xr.Dataset, PairedFit]):
             {
                 "log_links": ("link", links[np.isfinite(links)]),
                 "cell": ("link", np.nonzero(np.isfinite(links))[0]),
-                "log_gaps": ("open_origin", np.log(incurred / paid).values),
-                "ahead": (("open_origin", "development"), 1.0 * (paid["age"] <= data["development"]).values),
+                "log_gaps": ("open_origin", np.log((incurred / paid).values)),
+                "ahead": (
+                    ("open_origin", "development"),
+                    1.0 * (paid["age"].values[:, None] <= data["development"].values),
+                ),
             },
             coords={
                 "measure": measures,

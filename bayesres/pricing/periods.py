@@ -39,7 +39,7 @@ def at_origins(values: Value, origins: xr.DataArray, what: str) -> xr.DataArray:
     if not isinstance(values, xr.DataArray):
         return xr.full_like(origins, values, dtype=float)
     chosen = values.reindex(origin=origins.values)
-    known = np.isfinite(chosen).all([dim for dim in chosen.dims if dim != "origin"])
+    known = xr.ufuncs.isfinite(chosen).all([dim for dim in chosen.dims if dim != "origin"])
     if not known.all():
         raise InputError(f"{what} is missing for origin {listing(origins.values[~known.values])}.")
     return chosen

@@ -31,7 +31,7 @@ def expected_loss_rate_factor(
 
 
 def loss_assessment(assessment: Value, expense: Value, taxes: Value, offset: Value = 0.0) -> Value:
-    """An assessment on losses as the tax multiplier takes it, with `offset` as the premium's other deduction."""
+    """An assessment on losses as the tax multiplier takes it. `offset` is a further share of premium."""
     return assessment * (1 - expense - taxes) / (1 - offset - taxes)
 
 

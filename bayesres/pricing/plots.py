@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter
 
 from bayesres.core.draws import SAMPLE, describe
 from bayesres.core.plotting import (
@@ -108,7 +108,8 @@ def plot_bridge(bridge: pd.DataFrame) -> Figure:
     ax.vlines(changes[:-1], range(len(bridge) - 1), range(1, len(bridge)), color=GREY, lw=0.8, zorder=0)
     ax.set_yticks(range(len(bridge)), [plain(step) for step in bridge.index])
     ax.use_sticky_edges = False
-    ax.margins(x=0.2)
+    ax.margins(x=0.25)
+    ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
     ax.invert_yaxis()
     label_axis(ax.xaxis, "Indicated change", "change")
     return figure
@@ -126,6 +127,9 @@ def plot_factors(fit: PairedFit) -> Figure:
         ax.axhline(0, color=GREY, lw=0.8)
         # Early factors are a hundred times further from 1 than late ones.
         ax.set_yscale("symlog", linthresh=0.02, linscale=0.6)
+        ax.yaxis.set_major_locator(
+            FixedLocator([-0.2, -0.05, -0.02, 0, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10])
+        )
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{1 + value:g}"))
         ax.set(title=plain(in_words(measure)), xlabel="Starting age in months", ylabel="Factor")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)

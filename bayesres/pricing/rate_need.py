@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.draws import check_probability, describe, quantile
+from bayesres.core.draws import SAMPLE, check_probability, describe, quantile
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.units import Unit, format_value
 from bayesres.inference import Diagnostics, Fit
@@ -100,35 +100,37 @@ class RateNeed:
         return {f"{c}.{name}" if c else name: (name, c) for c in coverages for name in self.quantities}
 
     def credibility(self) -> pd.DataFrame:
-        """By coverage, the weight that the posterior gives to experience, beside the classical credibility."""
+        """By coverage, the weight that the posterior gives to experience, beside the classical credibility.
+
+        Classical credibility takes the trend as known, so the implied one is shown on those terms too.
+        """
         rows = {}
         for name in self.indication.coverages:
-            weights, implied = self._weights(name), describe(self.draws("credibility", name))
-            own = float(
-                weights.sel(observation=weights["of"].isin(self._layout.of(name))).sum("observation").mean()
-            )
-            rows[name or "All"] = {
+            implied, known = describe(self.draws("credibility", name)), self._mix(self._known_weights, name)
+            row = {
                 "Classical": self.classical("credibility", name),
                 "Implied": float(implied["mean"]),
                 "Implied, 5%": float(implied["q05"]),
                 "Implied, 95%": float(implied["q95"]),
-                "Own experience": own,
-                "Other coverages": float(implied["mean"]) - own,
+                "If the trend were known": float(known.sum()),
             }
+            if len(self.indication.coverages) > 1:
+                row["Of that, other coverages"] = float(known[~known["of"].isin(self._layout.of(name))].sum())
+            rows[name or "All"] = row
         return self._marked(pd.DataFrame.from_dict(rows, orient="index").rename_axis("Coverage"))
 
     def year_weights(self, coverage: str | None = None) -> pd.DataFrame:
-        """How a coverage's own experience is weighted by origin, classically and by the posterior."""
+        """How a coverage's own origins are weighted at a given trend, classically and by the posterior."""
         name = self._one(coverage)
-        steps, weights = self._steps[name], self._weights(name).mean(["chain", "draw"])
-        own = weights["of"].isin(self._layout.of(name)).values
-        implied = weights.to_series()[own].groupby(self.fit.data["origin"].values[own]).sum()
+        steps, weights = self._steps[name], self._mix(self._known_weights, name)
+        own = weights[weights["of"].isin(self._layout.of(name))]
+        implied = own.groupby(self.fit.data["origin"].sel(observation=own["observation"])).sum().to_series()
         classical = (steps["weight"] * steps["complement"]).sum("component") / steps["complement"].sum()
         table = pd.DataFrame({"Classical": classical.to_series(), "Implied": implied / implied.sum()})
         return self._marked(table.rename_axis("Origin"))
 
     def parties(self) -> pd.DataFrame:
-        """Each party's figure, and the chance that it is too low. A stated figure is the one that is placed."""
+        """Each party's figure, the stated one if there is one, and the chance that it is too low."""
         rows = []
         for name, party in self.indication.parties.items():
             computed = self.indication.classical(name)
@@ -155,24 +157,24 @@ class RateNeed:
         return self.indication.steps()
 
     @cached_property
-    def _all_weights(self) -> xr.DataArray:
-        losses = [name for coverage in self.indication.coverages for name in self._layout.of(coverage)]
-        weights = self.fit.weights()
-        return weights.sel(observation=weights["of"].isin(losses))
+    def _known_weights(self) -> xr.DataArray:
+        return self.fit.weights(trend_known=True).mean(SAMPLE)
 
     @cached_property
     def _draws(self) -> dict[str, xr.Dataset]:
-        expected, outcome, draws = self.fit.expected(), self.fit.outcome(), {}
+        expected, outcome, weights, draws = self.fit.expected(), self.fit.outcome(), self.fit.weights(), {}
         for name, coverage in self.indication.coverages.items():
             series = {"series": self._layout.of(name)}
             own = chain.price(name, coverage, self._values, expected.sel(series).sum("series"))
             own["next_year_loss_ratio"] = outcome.sel(series).sum("series") * (1 + own["lae"])
-            draws[name] = own.assign(credibility=self._weights(name).sum("observation"))
+            draws[name] = own.assign(credibility=self._mix(weights, name).sum("observation"))
         return draws
 
-    def _weights(self, coverage: str) -> xr.DataArray:
+    def _mix(self, weights: xr.DataArray, coverage: str) -> xr.DataArray:
+        """The weights on observed losses for a whole coverage, from those for its components."""
+        losses = [series for name in self.indication.coverages for series in self._layout.of(name)]
         mix = self.fit.data["complement"].sel(series=self._layout.of(coverage))
-        return (self._all_weights * mix / mix.sum()).sum("series")
+        return (weights.sel(observation=weights["of"].isin(losses)) * mix / mix.sum()).sum("series")
 
     def _pick(self, parts: dict[str, xr.Dataset], quantity: str, coverage: str | None) -> xr.DataArray:
         if quantity not in self.quantities:

@@ -20,8 +20,9 @@ def fit_trend(values: xr.DataArray, time: xr.DataArray) -> xr.Dataset:
     """The least-squares line through the logs of `values`: its annual `trend`, and its `level` at time 0."""
     bad = (values <= 0).any([dim for dim in values.dims if dim != "origin"])
     if bad.any():
+        origins = listing(values["origin"].values[bad.values])
         raise ModelError(
-            f"A trend cannot be fitted through the zero at origin {listing(values['origin'].values[bad.values])}. "
+            f"A trend cannot be fitted through the zero at origin {origins}. "
             "Select a trend, or leave that origin out of trend_origins."
         )
     if values.sizes["origin"] < 3:

@@ -245,7 +245,7 @@ def test_rhode_island():
     factors = pricing.on_level(range(1983, 2005), folder / "rate_changes.csv")["factor"]
     figures.add("overall.on_level_factor", factors)
 
-    # The exhibits show five more years, at no weight, and carry premium in whole thousands on rounded factors.
+    # The exhibits show five more years, at no weight, and round the on-level factors and premium.
     coverages = {}
     for name, coverage in bundled.coverages.items():
         on_level = (premium[name] * history.loc[name, "on_level_factor"]).dropna().round()

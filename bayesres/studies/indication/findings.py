@@ -93,13 +93,11 @@ def _notes(need: pricing.RateNeed) -> list[str]:
     ]
     for name in fit.data["trend_name"].values:
         if fit.priors[name].family == "fixed":
-            notes.append(
-                f"The {name.replace('_', ' ')} is taken as certain. Give a range, or the interval is too narrow."
-            )
+            notes.append(f"The {name.replace('_', ' ')} is taken as certain, which narrows the interval.")
     if need.indication.assumptions.bornhuetter_ferguson:
         notes.append(
-            "Bornhuetter-Ferguson enters the classical figure only. The posterior has the expected loss ratio "
-            "as its prior, and so does not count it again in the ultimates."
+            "Bornhuetter-Ferguson enters the classical figure only. The posterior has the expected loss "
+            "ratio as its prior, and so does not count it again in the ultimates."
         )
     if need.indication.parties:
         notes.append("Each effect in a bridge depends on the steps before it.")

@@ -69,7 +69,7 @@ class IndicationStudy(Study, CoverageSection):
         loads = float(steps["loading"] / (1 + steps["lae"] + assessment))
         permissible = float(chain.permissible(name, coverage, values)) * loads
         return self.plan.values(
-            self.groups and self.groups.read(), permissible, float(steps["lae"]), assessment
+            self.groups.read() if self.groups else None, permissible, float(steps["lae"]), assessment
         )
 
     def run(self, run: Run) -> Analysis:
