@@ -1,0 +1,177 @@
+"""A risk margin, with what it equals on other measures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesres.core.draws import SAMPLE
+from bayesres.core.errors import InputError, listing, warn
+from bayesres.core.liability import NOT_CONVERGED, Liability
+from bayesres.core.units import Unit, format_value
+from bayesres.margins.balance import balance_sheet
+from bayesres.margins.capital import capital_runoff, charge_factors
+from bayesres.margins.timing import curve_of, nominal_payments
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURES: dict[str, tuple[str, Unit]] = {
+    "expected": ("Expected", "money"),
+    "amount": ("Margin", "money"),
+    "mcse": ("Monte Carlo error", "money"),
+    "value": ("With margin", "money"),
+    "ratio": ("Margin ratio", "percent"),
+    "confidence_level": ("Confidence level", "percent"),
+    "cost_of_capital": ("Cost of capital", "percent"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Margin:
+    """An `amount` to hold above the mean of `outcome`, and its Monte Carlo standard error `mcse`.
+
+    Where the price of risk is itself uncertain, `draws` has the margin at each of its draws and `amount`
+    is their mean. `loading` is the weight, above an even one, that the margin puts on each outcome.
+    """
+
+    method: str
+    amount: float
+    mcse: float
+    outcome: xr.DataArray
+    loading: xr.DataArray
+    liability: Liability | None = None
+    draws: xr.DataArray | None = None
+    price_of_risk: float | None = None
+    duration: float | None = None
+    parameter_certainty: float = 1.0
+    converged: bool = True
+    notes: tuple[str, ...] = ()
+
+    @property
+    def expected(self) -> float:
+        return float(self.outcome.mean())
+
+    @property
+    def value(self) -> float:
+        """The expected amount and the margin together."""
+        return self.expected + self.amount
+
+    @property
+    def ratio(self) -> float:
+        """The margin over the expected amount. NaN unless that is positive."""
+        return self.amount / self.expected if self.expected > 0 else math.nan
+
+    @property
+    def confidence_level(self) -> float:
+        """The chance that `value` is enough: the equivalent that IFRS 17 asks to be disclosed."""
+        return float((self.outcome <= self.value + 1e-12 * abs(self.value)).mean())
+
+    @cached_property
+    def cost_of_capital(self) -> float:
+        """The yearly rate that this margin pays on the liability's own capital. NaN for bare draws."""
+        if self.liability is None:
+            return math.nan
+        capital = capital_runoff(self.liability).to_numpy()
+        base = capital @ charge_factors(len(capital), curve_of(self.liability))
+        return float(self.amount / base) if base > 0 else math.nan
+
+    def summary(self) -> pd.Series:
+        """The margin, its error and its equivalents."""
+        figures = pd.Series({name: getattr(self, name) for name in FIGURES}, name=self.method)
+        return self.flagged(figures.to_frame().T).iloc[0]
+
+    def allocation(self, part: Liability | None = None) -> pd.Series:
+        """The margin by origin, each charged for how it moves with the total. The shares add up.
+
+        `part` is one of the liabilities that were added to make this one, and gets its own shares.
+        """
+        outcome = (part or self._liability()).outcome.sum("time")
+        if outcome.shape[:2] != self.loading.shape:
+            raise InputError("That liability has other draws than this margin's, so it is no part of it.")
+        shares = xr.dot(self.loading, outcome - outcome.mean(SAMPLE)).to_pandas()
+        return self.flagged(shares.to_frame("margin"))["margin"]
+
+    def balance_sheet(self, booked: float | Mapping[str, float] | pd.Series | xr.DataArray) -> pd.DataFrame:
+        """From the booked reserve, in total or by origin, through discount and margin to the net effect."""
+        liability = self._liability()
+        expected = nominal_payments(liability).sum("time").to_pandas()
+        steps = [expected, liability.outcome.mean(SAMPLE).sum("time").to_pandas(), self.allocation()]
+        if np.ndim(booked) == 0 and not isinstance(booked, Mapping):
+            totals = (pd.Series([float(np.sum(step))]) for step in (booked, *steps))
+            return self.flagged(balance_sheet(*totals).loc[["Total"]])
+        carried = pd.Series(booked.to_pandas() if isinstance(booked, xr.DataArray) else booked, dtype=float)
+        carried = carried.rename(index=str).dropna()
+        odd = carried.index.symmetric_difference(expected.index)
+        if len(odd):
+            raise InputError(f"booked must have the liability's origins, but they differ in {listing(odd)}.")
+        return self.flagged(balance_sheet(carried.reindex(expected.index), *steps))
+
+    def plot(self) -> Figure:
+        """The distribution of the total, with the mean and the margin on top of it."""
+        from bayesres.margins.plots import plot_margin
+
+        return plot_margin(self)
+
+    def plot_prices(self) -> Figure:
+        """The Wang margin against the price of risk, and the confidence level that each equals."""
+        from bayesres.margins.plots import plot_prices
+
+        return plot_prices(self)
+
+    def plot_capital(self) -> Figure:
+        """The one-year change in the estimate, and the capital that each later year's change calls for."""
+        from bayesres.margins.plots import plot_capital
+
+        return plot_capital(self._liability())
+
+    def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of this margin's figures, marked if a fit behind it failed its diagnostics."""
+        if not self.converged:
+            warn(NOT_CONVERGED)
+            table.columns.name = "FAILED DIAGNOSTICS"
+        return table
+
+    @property
+    def heading(self) -> str:
+        if self.liability is None:
+            return self.method
+        basis = f", discounted at {self.liability.discount}" if self.liability.discount else ""
+        return f"{self.liability.name}{basis}: {self.method}"
+
+    def _liability(self) -> Liability:
+        if self.liability is None:
+            raise InputError(
+                "This margin is on bare draws, which have no origins or timing. Give a Liability."
+            )
+        return self.liability
+
+    def _text(self) -> pd.Series:
+        scale = max(abs(self.value), abs(self.expected))
+        rows = {
+            label: format_value(getattr(self, name), unit, scale=scale)
+            for name, (label, unit) in FIGURES.items()
+        }
+        if self.draws is not None:
+            ends = (format_value(end, "money", scale=scale) for end in np.quantile(self.draws, [0.05, 0.95]))
+            rows["Margin, 90% interval"] = " to ".join(ends)
+        return pd.Series({label: text for label, text in rows.items() if text})
+
+    def _remarks(self) -> list[str]:
+        return [*[NOT_CONVERGED] * (not self.converged), *self.notes]
+
+    def __repr__(self) -> str:
+        return "\n".join([self.heading, self._text().to_string(), *self._remarks()])
+
+    def _repr_html_(self) -> str:
+        table = self._text().to_frame().to_html(header=False, border=0)
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self._remarks())
+        return f"<p><b>{escape(self.heading)}</b></p>{table}{notes}"

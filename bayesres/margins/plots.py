@@ -1,0 +1,71 @@
+"""Plots of margins and prices of risk."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bayesres.core.liability import Liability
+from bayesres.core.plotting import BLUE, INK, RED, SKY, label_axis, new_figure, plot_ranges
+from bayesres.margins import distortion, timing
+from bayesres.margins.capital import SOLVENCY_LEVEL, capital_runoff
+from bayesres.margins.emergence import one_year_change
+
+if TYPE_CHECKING:
+    from bayesres.margins.margin import Margin
+
+
+def plot_margin(margin: Margin) -> Figure:
+    marks = {f"With margin: enough in {margin.confidence_level:.0%} of outcomes": margin.value}
+    return plot_ranges(margin.heading, margin.outcome, None, marks, margin.converged)
+
+
+def plot_prices(margin: Margin) -> Figure:
+    name = margin.liability.name if margin.liability else "The loss"
+    title = f"{name}: margin against the price of risk"
+    figure, (left, right) = new_figure(title, 1, 2, converged=margin.converged)
+    years = margin.duration
+    if years is None:
+        years = timing.duration(margin.liability) if margin.liability else 1.0
+    chosen = margin.price_of_risk or 0.0
+    prices = np.linspace(min(0, 1.5 * chosen), max(1, 2 * chosen), 41)
+    values = np.sort(margin.outcome.values.ravel())
+    amounts = distortion.wang_margins(
+        values, distortion.over_duration(prices, years), margin.parameter_certainty
+    )
+    levels = np.searchsorted(values, margin.expected + amounts, side="right") / len(values)
+    for ax, curve, own in ((left, amounts, margin.amount), (right, levels, margin.confidence_level)):
+        ax.plot(prices, curve, color=BLUE, label="Wang transform")
+        ax.axhline(own, color=RED, ls="--", lw=1, label="This margin")
+        if margin.price_of_risk is not None:
+            ax.plot(chosen, own, "o", color=RED)
+        ax.set_xlabel("Price of risk for one year")
+    if margin.draws is not None:
+        low, high = np.quantile(margin.draws, [0.05, 0.95])
+        left.axhspan(low, high, color=SKY, alpha=0.25, lw=0, label="Its 90% interval")
+    label_axis(left.yaxis, "Margin, in the currency unit of the data", "money")
+    label_axis(right.yaxis, "Confidence level that it equals", "percent")
+    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_capital(liability: Liability) -> Figure:
+    title = f"{liability.name}: one-year change and capital"
+    figure, (left, right) = new_figure(title, 1, 2, converged=liability.converged)
+    total, capital = liability.total().values.ravel(), capital_runoff(liability)
+    whole = total - total.mean()
+    bins = np.histogram_bin_edges(whole, 50, tuple(np.quantile(whole, [0.001, 0.998]))).tolist()
+    left.hist(one_year_change(liability).values.ravel(), bins, color=SKY, label="In one year")
+    left.hist(whole, bins, histtype="step", color=INK, label="Until all is paid")
+    label_axis(left.xaxis, "Rise in the estimate", "money")
+    left.set(yticks=[], ylabel="Relative likelihood")
+    left.xaxis.set_major_locator(MaxNLocator(5))
+    left.legend(frameon=False, fontsize=9)
+    right.bar(capital.index, capital, color=BLUE)
+    right.set_xlabel("Years after the valuation")
+    right.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label_axis(right.yaxis, f"Capital for that year's {SOLVENCY_LEVEL:.1%} rise", "money")
+    return figure
