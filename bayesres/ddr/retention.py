@@ -70,9 +70,7 @@ class Retention(Model[Tables, RetentionFit]):
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "retention": Parameter(between(0.70, 0.96), "Long-run share of insureds who renew", "share"),
         "ddr_rate": Parameter(between(0.005, 0.10), "Long-run share of insureds who leave by DDR", "share"),
-        "lapse_variation": Parameter(
-            between(0.05, 0.8), "SD of a year's log-odds of other lapse", "positive"
-        ),
+        "lapse_variation": Parameter(between(0.1, 1.0), "SD of a year's log-odds of other lapse", "positive"),
         "ddr_variation": Parameter(between(0.02, 0.4), "SD of a year's log-odds of DDR", "positive"),
         "leaving_age_variation": Parameter(
             Prior("fixed", 0.4), "SD of the log of leaving by age about its start", "positive"

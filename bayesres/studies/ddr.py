@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from bayesres import reserving
 from bayesres.core.errors import InputError
 from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
 from bayesres.ddr import Book, Valuation, read_book
 from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING
 from bayesres.reports import Analysis, Estimate
+from bayesres.reserving import Runoff
 from bayesres.studies import ddr_exhibits
 from bayesres.studies.schema import Judgment, Number, Rate, Run, Section, Study, TablePath
 from bayesres.studies.triangles import TriangleFile
@@ -49,6 +49,11 @@ class Development(Section):
 
     triangle: TriangleFile
     tail: Literal["none", "curve"] | Number = "curve"
+    line: str | None = None
+    priors: dict[str, Judgment] = Field(default_factory=dict)
+
+    def model(self) -> Runoff:
+        return Runoff(tail=self.tail, line=self.line, priors=self.priors)
 
 
 class MethodOptions(Section):
@@ -84,9 +89,7 @@ class DDRStudy(Study):
         book, valuation = self.book(), self.valuation()
         sections = {CLAIMS_MADE: self.claims_made, BY_TRIANGLE: self.issued_ere_triangle}
         developments = {
-            name: (reserving.Runoff(tail=section.tail), self._paid(section))
-            for name, section in sections.items()
-            if section
+            name: (section.model(), self._paid(section)) for name, section in sections.items() if section
         }
 
         reserves = valuation.fit(book, **run.fitting("ddr"))
@@ -104,7 +107,10 @@ class DDRStudy(Study):
         results = {name: Estimate.of_liability(x, _label(x)) for name, x in liabilities.items()}
         classical = float(reserves.selected.pricing_factor())
         results[PRICING] = Estimate.of(LABELS[PRICING], reserves.pricing_factor, classical, "factor")
-        notes = [*reserves.notes, *(note for x in liabilities.values() for note in x.notes)]
+        notes = reserves.notes + [
+            f"{_BY_TRIANGLE[name]}: {note}" for name in developments for note in liabilities[name].notes
+        ]
+        notes += [_APART] * (TOTAL in liabilities and _APART in liabilities[TOTAL].notes)
         notes += [_AS_GIVEN] * bool(developments) + [_TWO_ERE_METHODS] * (
             {ISSUED, BY_TRIANGLE} <= liabilities.keys()
         )

@@ -54,8 +54,9 @@ def test_the_total_keeps_the_dependence(reserves):
 def test_retention_varies_by_year_far_more_than_a_binomial(reserves, book):
     years, fit = book["renewals"], reserves.fits["retention"]
     observed = float((years["renewed"] / years["insureds"]).std(ddof=1))
-    future = fit.future_years(xr.DataArray([1], dims="year"))
-    assert float(future["retention"].std()) == pytest.approx(observed, rel=0.25)
+    future = fit.future_years(xr.DataArray(np.arange(years.sizes["policy_year"]), dims="year"))
+    low, high = future["retention"].std("year", ddof=1).quantile([0.1, 0.9])
+    assert low < observed < high
     assert observed**2 > 10 * 0.894 * 0.106 / years["insureds"].mean()
     assert (future["retention"] + future["ddr_rate"] <= 1).all()
 
