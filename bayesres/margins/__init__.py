@@ -2,24 +2,44 @@
 
 from bayesres.margins.balance import balance_sheet
 from bayesres.margins.capital import capital_costs, capital_runoff
+from bayesres.margins.classical import booked_unpaid
+from bayesres.margins.dependence import calendar_correlation
 from bayesres.margins.distortion import wang_lognormal
-from bayesres.margins.emergence import one_year_change
+from bayesres.margins.emergence import merz_wuthrich, one_year_change
 from bayesres.margins.margin import Margin
+from bayesres.margins.market import Market, implied_price
 from bayesres.margins.methods import confidence_level, cost_of_capital, tail_expectation, wang
+from bayesres.margins.portfolio import Portfolio, PortfolioMargin, combine
+from bayesres.margins.price import PriceFit, PriceOfRisk
 from bayesres.margins.timing import duration, present_value, read_curve, read_curves
+from bayesres.reserving.booked_development import booked_development, simulate_booked
+from bayesres.reserving.payout import PayoutPattern
 
 __all__ = [
     "Margin",
+    "Market",
+    "PayoutPattern",
+    "Portfolio",
+    "PortfolioMargin",
+    "PriceFit",
+    "PriceOfRisk",
     "balance_sheet",
+    "booked_development",
+    "booked_unpaid",
+    "calendar_correlation",
     "capital_costs",
     "capital_runoff",
+    "combine",
     "confidence_level",
     "cost_of_capital",
     "duration",
+    "implied_price",
+    "merz_wuthrich",
     "one_year_change",
     "present_value",
     "read_curve",
     "read_curves",
+    "simulate_booked",
     "tail_expectation",
     "wang",
     "wang_lognormal",

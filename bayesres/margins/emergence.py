@@ -7,10 +7,15 @@ across the draws, so it needs no refit and works for any model.
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesres.core.draws import SAMPLE
 from bayesres.core.liability import Liability
+from bayesres.core.triangle import Triangle
+from bayesres.reserving.classical import chain_ladder
+from bayesres.reserving.mack import link_variances
+from bayesres.reserving.payout import check_annual
 
 _MOST_GROUPS = 20
 _DRAWS_FOR_A_GROUP = 20
@@ -41,6 +46,25 @@ def yearly_changes(liability: Liability, years: int | None = None) -> xr.DataArr
         dims=(*SAMPLE, "year"),
         coords={**total.coords, "year": np.arange(len(changes)) + 1},
     )
+
+
+def merz_wuthrich(triangle: Triangle, measure: str = "paid") -> pd.Series:
+    """The classical standard error of the chain ladder's one-year change, by origin and in total. No tail.
+
+    Merz, M. and Wuthrich, M. V. (2008), "Modelling the claims development result for solvency purposes",
+    CAS E-Forum. Each new link ratio moves its own origin in full, and younger ones through the average.
+    """
+    check_annual(triangle, "Merz and Wuthrich's formula")
+    links, age = link_variances(triangle, measure), triangle.latest_age(measure)
+    is_next, is_later = links["development"] == age, links["development"] > age
+    arriving = (is_next * triangle.latest(measure)).sum("origin")
+    moved = chain_ladder(triangle, measure) * (is_next + is_later * arriving / (arriving + links["volume"]))
+    surprise = (links["variance"] / links["factor"] ** 2 * (1 / arriving + 1 / links["volume"])).where(
+        arriving > 0, 0
+    )
+    variance = (moved**2 * surprise).sum("development", skipna=False).to_pandas()
+    variance["Total"] = float((moved.sum("origin", skipna=False) ** 2 * surprise).sum(skipna=False))
+    return (variance**0.5).rename("standard_error")
 
 
 def _by_year_and_group(liability: Liability) -> np.ndarray:

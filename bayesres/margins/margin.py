@@ -105,7 +105,7 @@ class Margin:
         liability = self._liability()
         expected = nominal_payments(liability).sum("time").to_pandas()
         steps = [expected, liability.outcome.mean(SAMPLE).sum("time").to_pandas(), self.allocation()]
-        if np.ndim(booked) == 0 and not isinstance(booked, Mapping):
+        if not isinstance(booked, Mapping) and np.ndim(booked) == 0:
             totals = (pd.Series([float(np.sum(step))]) for step in (booked, *steps))
             return self.flagged(balance_sheet(*totals).loc[["Total"]])
         carried = pd.Series(booked.to_pandas() if isinstance(booked, xr.DataArray) else booked, dtype=float)

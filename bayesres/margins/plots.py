@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,13 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesres.core.liability import Liability
-from bayesres.core.plotting import BLUE, INK, RED, SKY, label_axis, new_figure, plot_ranges
+from bayesres.core.plotting import BLUE, GREY, INK, RED, SKY, label_axis, new_figure, plain, plot_ranges
 from bayesres.margins import distortion, timing
 from bayesres.margins.capital import SOLVENCY_LEVEL, capital_runoff
 from bayesres.margins.emergence import one_year_change
 
 if TYPE_CHECKING:
     from bayesres.margins.margin import Margin
+    from bayesres.margins.portfolio import PortfolioMargin
+    from bayesres.margins.price import PriceFit
 
 
 def plot_margin(margin: Margin) -> Figure:
@@ -69,3 +72,38 @@ def plot_capital(liability: Liability) -> Figure:
     right.xaxis.set_major_locator(MaxNLocator(integer=True))
     label_axis(right.yaxis, f"Capital for that year's {SOLVENCY_LEVEL:.1%} rise", "money")
     return figure
+
+
+def plot_market_prices(fit: PriceFit) -> Figure:
+    figure, axes = new_figure(
+        "The market's price of risk", 1, 2, converged=fit.converged, sharex=True, sharey=True
+    )
+    summary = fit.summary()
+    for ax, basis, title in zip(axes, ("long_term", "latest"), ("Long term", "Latest year"), strict=True):
+        table = summary.loc[basis]
+        rows = np.arange(len(table))
+        ax.axvline(0, color=GREY, lw=0.8)
+        ax.hlines(rows, table["q05"], table["q95"], color=SKY, lw=5, label="90% interval")
+        ax.plot(table["mean"], rows, "o", color=BLUE, label="Posterior mean")
+        ax.plot(table["classical"], rows, "x", color=RED, ms=8, mew=2, label="Classical")
+        ax.set(title=title, xlabel="Price of risk for one year", ylim=(len(rows) - 0.5, -0.5))
+        ax.set_yticks(rows, _words(table.index))
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def plot_allocation(margin: PortfolioMargin) -> Figure:
+    figure, (ax,) = new_figure("Risk margin by line, alone and together", converged=margin.total.converged)
+    table = margin.summary().iloc[:-1]
+    rows = np.arange(len(table))
+    ax.barh(rows - 0.2, table["stand_alone"], 0.4, color=SKY, label="Alone")
+    ax.barh(rows + 0.2, table["allocated"], 0.4, color=BLUE, label="Share of the total's margin")
+    ax.set_yticks(rows, _words(table.index))
+    ax.invert_yaxis()
+    label_axis(ax.xaxis, "Margin, in the currency unit of the data", "money")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _words(lines: Iterable[str]) -> list[str]:
+    return [plain(line.replace("_", " ")) for line in lines]

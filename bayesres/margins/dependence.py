@@ -1,0 +1,98 @@
+"""Dependence between lines: stated or estimated, and imposed by pairing their draws anew.
+
+Iman, R. L. and Conover, W. J. (1982), "A distribution-free approach to inducing rank correlation among input
+variables", Communications in Statistics 11(3).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesres.core.draws import SAMPLE, generator
+from bayesres.core.errors import InputError, ModelError, listing, warn
+from bayesres.core.liability import NOT_CONVERGED, Liability
+from bayesres.reserving import ReserveFit
+
+_LEAST_YEARS = 5
+
+
+def calendar_correlation(fits: Mapping[str, ReserveFit]) -> pd.DataFrame:
+    """The correlation between lines of their mean calendar-year effects, over the years that they share."""
+    for name, fit in fits.items():
+        if "calendar_effect" not in fit.posterior:
+            raise ModelError(
+                f"{name}: the {fit.model.name} fit has no calendar effects. State a correlation."
+            )
+    dates = sorted({fit.triangle.valuation for fit in fits.values()})
+    if len(dates) != 1:
+        raise InputError(f"The fits must share one valuation date, but have {listing(dates) or 'none'}.")
+    means = {name: fit.posterior["calendar_effect"].mean(SAMPLE).to_pandas() for name, fit in fits.items()}
+    effects = pd.DataFrame(means).dropna()
+    if len(effects) < _LEAST_YEARS:
+        raise ModelError(f"The lines share {len(effects)} calendar years, too few. State a correlation.")
+    correlation = effects.corr()
+    if not all(fit.diagnostics.ok for fit in fits.values()):
+        warn(NOT_CONVERGED)
+        correlation.columns.name = "FAILED DIAGNOSTICS"
+        correlation.attrs["converged"] = False
+    correlation.attrs["basis"] = (
+        f"The lines' totals are given the correlations of their calendar-year effects over {len(effects)} "
+        f"shared years. Each is uncertain by about {(len(effects) - 3) ** -0.5:.1f}."
+    )
+    return correlation
+
+
+def correlation_matrix(correlation: float | pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """One correlation for every pair, or a matrix, checked and in the order of `names`."""
+    if isinstance(correlation, pd.DataFrame):
+        if not sorted(map(str, correlation.index)) == sorted(map(str, correlation.columns)) == sorted(names):
+            raise InputError(
+                f"The correlation matrix needs one row and one column for each of {listing(names)}."
+            )
+        values = correlation.rename(index=str, columns=str).loc[names, names].to_numpy(float)
+    elif isinstance(correlation, int | float):
+        values = np.where(np.eye(len(names)), 1.0, correlation)
+    else:
+        raise InputError(
+            "correlation must be a number, or a DataFrame with the lines as its rows and columns."
+        )
+    if not (abs(values) <= 1 + 1e-9).all():
+        raise InputError("Every correlation must lie between -1 and 1.")
+    if not np.allclose(values, values.T) or not np.allclose(np.diag(values), 1):
+        raise InputError("The correlation matrix must be symmetric, with ones on its diagonal.")
+    if np.linalg.eigvalsh(values)[0] < -1e-9:
+        raise InputError(
+            "No lines can have these correlations at once: the matrix is not positive semi-definite."
+        )
+    return pd.DataFrame(values, index=names, columns=names)
+
+
+def paired(parts: Mapping[str, Liability], correlation: pd.DataFrame, seed: int) -> dict[str, Liability]:
+    """The same draws, reordered so that the totals have a Gaussian copula with this correlation."""
+    # In order of name, so that the order in which lines are listed changes nothing.
+    names = sorted(parts)
+    first = parts[names[0]].total().values.ravel()
+    noise = generator(seed, "copula").normal(size=(len(first), len(names)))
+    noise = np.linalg.qr(noise - noise.mean(axis=0))[0]
+    sizes, axes = np.linalg.eigh(correlation.loc[names, names].to_numpy())
+    ranks = (
+        (noise @ (axes * np.sqrt(np.where(sizes > 1e-9, sizes, 0))) @ axes.T).argsort(axis=0).argsort(axis=0)
+    )
+    # One line keeps its order, so that the sampler's autocorrelation still shows in Monte Carlo errors.
+    ranks = ranks[ranks[:, 0].argsort()][first.argsort(kind="stable").argsort()]
+    reordered = {name: _reorder(parts[name], ranks[:, k]) for k, name in enumerate(names)}
+    return {name: reordered[name] for name in parts}
+
+
+def _reorder(liability: Liability, ranks: np.ndarray) -> Liability:
+    order = liability.total().values.ravel().argsort(kind="stable")[ranks]
+
+    def moved(draws: xr.DataArray) -> xr.DataArray:
+        return draws.copy(data=draws.values.reshape(len(order), -1)[order].reshape(draws.shape))
+
+    return replace(liability, expected=moved(liability.expected), outcome=moved(liability.outcome))

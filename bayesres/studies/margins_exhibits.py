@@ -1,0 +1,224 @@
+"""What a study of risk margins reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesres import margins
+from bayesres.core.liability import Liability
+from bayesres.core.units import Unit, format_value
+from bayesres.margins.market import negative_price
+from bayesres.reports.analysis import STATISTICS, Analysis, Chart, Estimate, Exhibit
+from bayesres.studies.margins_section import (
+    EQUIVALENTS,
+    UNITS,
+    beside_other_methods,
+    margin_estimate,
+    margin_table,
+)
+
+_BASES = {"long_term": "long term", "latest": "latest year"}
+_WHY_THEY_DIFFER = (
+    "The classical margin takes origins as independent and their mean development as known. The posterior "
+    "counts dependence and parameter risk, both when it finds the price of risk and when it applies it, and "
+    "carries recent strengthening or releases forward into the expected unpaid."
+)
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line's market, its `booked_unpaid`, and its posterior unpaid before discount."""
+
+    market: margins.Market
+    classical: xr.Dataset
+    unpaid: Liability
+
+    def classical_ratio(self, price: float) -> float:
+        log_sd, duration = float(self.classical["log_sd"]), float(self.classical["duration"])
+        return float(margins.wang_lognormal(1.0, log_sd, price, duration=duration)) - 1
+
+
+def analysis(
+    lines: dict[str, Line],
+    prices: margins.PriceFit,
+    portfolio: margins.Portfolio,
+    basis: Literal["long_term", "latest"],
+) -> Analysis:
+    priced = portfolio.wang({name: prices.price_of_risk(name, basis) for name in lines})
+    total, summary = priced.total, prices.summary()
+    results: dict[str, Estimate] = {}
+    for name, line in lines.items():
+        results |= _line_results(name, line, priced.stand_alone[name], prices, basis)
+    undiscounted = Liability.sum((line.unpaid for line in lines.values()), dependence="")
+    assert total.draws is not None
+    alone = sum(margin.draws for margin in priced.stand_alone.values() if margin.draws is not None)
+    results |= {
+        "total.unpaid_discounted": Estimate.of_liability(portfolio.total, "Total: unpaid, discounted"),
+        "total.margin": margin_estimate("Total: margin", total),
+        "total.margin_ratio": _ratio("Total: margin ratio", total),
+        "total.diversification_credit": Estimate.of("Total: diversification credit", alone - total.draws),
+    }
+    low, high = (format_value(results["total.margin"].figures[end], "money") for end in ("q05", "q95"))
+    answer = [
+        f"At the {_BASES[basis].replace(' ', '-')} price of risk, the margin is "
+        f"{format_value(total.amount, 'money')}, "
+        f"or {total.ratio:.1%} of discounted unpaid claims of {format_value(total.expected, 'money')}.",
+        f"Doubt about the price puts it between {low} and {high}, with 90% probability.",
+        f"It equals a confidence level of {total.confidence_level:.0%}.",
+    ]
+    if len(lines) > 1:
+        credit = format_value(priced.diversification_credit, "money")
+        answer.append(f"It is after a credit of {credit} for diversification.")
+    negative = [
+        f"{_words(line)}. {negative_price(x, of)}" for (of, line), x in summary["mean"].items() if x < 0
+    ]
+    notes = [
+        _WHY_THEY_DIFFER,
+        *negative,
+        *undiscounted.notes[:-1],
+        *total.notes[: None if len(lines) > 1 else -1],
+    ]
+    return Analysis(
+        title=f"Risk margins at {portfolio.total.valuation}",
+        answer=answer,
+        results=results,
+        exhibits=[*_margin_exhibits(lines, portfolio, priced), *_market_exhibits(lines, summary)],
+        charts=[
+            Chart(total.plot, "The discounted total, and where the margin puts the reserve."),
+            Chart(prices.plot, "The price of risk that premiums imply, pooled over the lines."),
+            Chart(total.plot_prices, "How the total's margin and its confidence level depend on the price."),
+            Chart(
+                priced.plot, "The gap between each pair of bars is that line's credit for diversification."
+            ),
+            Chart(
+                total.plot_capital, "How far the estimate may move in a year, and the capital for each year."
+            ),
+        ],
+        notes=list(dict.fromkeys(notes)),
+        liabilities={**portfolio.parts, "total": portfolio.total},
+    )
+
+
+def _line_results(
+    name: str, line: Line, margin: margins.Margin, prices: margins.PriceFit, basis: str
+) -> dict[str, Estimate]:
+    draws, classical = prices.prices().sel(line=name), prices.data["classical"].sel(line=name)
+    ratio, label = line.classical_ratio(float(classical.sel(basis=basis))), _words(name)
+    assert margin.liability is not None and margin.liability.discount is not None
+    present_value = float(margins.present_value(line.classical["payments"], margin.liability.discount).sum())
+
+    def price(title: str, of: str) -> Estimate:
+        return Estimate.of(f"{label}: {title}", draws.sel(basis=of), float(classical.sel(basis=of)), "factor")
+
+    return {
+        f"{name}.price_of_risk": price("price of risk", basis),
+        f"{name}.unpaid": Estimate.of_liability(line.unpaid, f"{label}: unpaid"),
+        f"{name}.margin": margin_estimate(f"{label}: margin", margin, ratio * present_value),
+        f"{name}.margin_ratio": _ratio(f"{label}: margin ratio", margin, ratio),
+        f"{name}.price_of_risk_latest": price("latest year's price", "latest"),
+    }
+
+
+def _ratio(label: str, margin: margins.Margin, classical: float | None = None) -> Estimate:
+    assert margin.draws is not None
+    return Estimate.of(
+        label, margin.draws / margin.expected, classical, "percent", mcse=margin.mcse / margin.expected
+    )
+
+
+def _margin_exhibits(
+    lines: dict[str, Line], portfolio: margins.Portfolio, priced: margins.PortfolioMargin
+) -> list[Exhibit]:
+    shares = priced.summary()
+    steps = margins.balance_sheet(
+        booked=pd.Series({name: float(line.classical["booked"].sum()) for name, line in lines.items()}),
+        expected=pd.Series({name: float(line.unpaid.total().mean()) for name, line in lines.items()}),
+        present_value=shares["expected"][list(lines)],
+        margin=shares["allocated"][list(lines)],
+    )
+    by_origin = (
+        priced.allocation().rename_axis("Origin").assign(Total=lambda table: table.sum(axis="columns"))
+    )
+    by_origin.loc["Total"] = by_origin.sum()
+    alone = margin_table({**priced.stand_alone, "Total": priced.total})
+    exhibits = [
+        Exhibit(
+            "Margins on discounted unpaid: each line alone, and the total",
+            _titled(alone),
+            UNITS,
+            EQUIVALENTS,
+            True,
+        ),
+        Exhibit(
+            "Balance sheet",
+            _titled(steps),
+            {_words(column): "change" if column == "net_effect_ratio" else "money" for column in steps},
+            "A line's margin is its share of the total's. The net effect is value less booked.",
+            headline=True,
+        ),
+        Exhibit(
+            "Diversification", _titled(shares), note="A line is charged for how it moves with the total."
+        ),
+        Exhibit("Margin by origin and line", _titled(by_origin)),
+        beside_other_methods(replace(priced.total, method="Wang transform"), portfolio.total),
+    ]
+    if len(lines) > 1 and portfolio.correlation is not None:
+        note = portfolio.total.notes[-1]
+        exhibits.append(Exhibit("Correlation between lines", _titled(portfolio.correlation), "factor", note))
+    return exhibits
+
+
+def _market_exhibits(lines: dict[str, Line], summary: pd.DataFrame) -> list[Exhibit]:
+    prices = summary.rename(columns={**STATISTICS, "negative": "Chance negative"})
+    prices.index = pd.Index([f"{_words(line)}, {_BASES[basis]}" for basis, line in summary.index])
+    rows = {name: _calibration(line) for name, line in lines.items()}
+    figures = pd.DataFrame({name: {label: x for label, (x, _) in row.items()} for name, row in rows.items()})
+    units = {label: unit for label, (_, unit) in next(iter(rows.values())).items()}
+    ratios = pd.DataFrame(
+        {name: line.market.history["loss_ratio"].to_pandas() for name, line in lines.items()}
+    )
+    patterns = pd.DataFrame(
+        {name: line.market.pattern.age_to_ultimate.to_pandas() for name, line in lines.items()}
+    )
+    return [
+        Exhibit("Price of risk for one year", prices, {"Chance negative": "percent"}),
+        Exhibit("The classical calibration", figures.rename(columns=_words), units),
+        Exhibit(
+            "The market's loss ratios at 12 months",
+            _titled(ratios).rename_axis("Origin"),
+            "percent",
+            "Restated to the latest year's yields and expenses, and then to the level of the base group.",
+        ),
+        Exhibit("The market's paid factors to ultimate", _titled(patterns).rename_axis("Months"), "factor"),
+    ]
+
+
+def _calibration(line: Line) -> dict[str, tuple[float, Unit]]:
+    market = line.market
+    log_mean, log_variance = market.moments()
+    return {
+        "Expense ratio": (float(market.years["expense_ratio"][-1]), "percent"),
+        "ULAE factor": (market.ulae_factor, "factor"),
+        "Discount factor": (float(market.years["discount_factor"][-1]), "factor"),
+        "Target loss ratio": (market.target_loss_ratio, "percent"),
+        "Long-term loss ratio": (np.exp(log_mean + log_variance / 2), "percent"),
+        "SD of its log": (np.sqrt(log_variance), "factor"),
+        "Duration of an origin, years": (market.duration, "factor"),
+        "Profit over premium": (market.profit, "percent"),
+        "SD of log unpaid": (float(line.classical["log_sd"]), "factor"),
+        "Duration of unpaid, years": (float(line.classical["duration"]), "factor"),
+    }
+
+
+def _titled(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(index=_words, columns=_words)
+
+
+def _words(name: Any) -> str:
+    text = str(name).replace("_", " ")
+    return text[:1].upper() + text[1:]
