@@ -16,19 +16,20 @@ import bayesres as br
 from bayesres import margins
 
 VALUATIONS, WINDOW = (1998, 2001, 2004), 12
+NO_SHARED_SHOCKS = {"future_level": 1, "future_drift": 0, "speed_shock": 1e-4, "speed_drift": 1e-4}
 
 
 def one_year() -> pd.DataFrame:
     import chainladder
 
     triangle = br.read_triangle(chainladder.load_sample("mw2008"), measure="paid")
-    fit = br.reserving.Runoff(tail="none").fit(triangle)
-    print(fit.diagnostics)
-    unpaid, mack = fit.liability(), br.reserving.mack(triangle).loc["Total"]
-    rows = {
-        "formula": [mack["reserve"], margins.merz_wuthrich(triangle)["Total"], mack["standard_error"]],
-        "runoff": [unpaid.total().mean(), margins.one_year_change(unpaid).std(), unpaid.total().std()],
-    }
+    mack = br.reserving.mack(triangle).loc["Total"]
+    rows = {"formula": [mack["reserve"], margins.merz_wuthrich(triangle)["Total"], mack["standard_error"]]}
+    for name, priors in (("runoff", {}), ("runoff, no shared shocks", NO_SHARED_SHOCKS)):
+        fit = br.reserving.Runoff(tail="none", priors=priors).fit(triangle)
+        print(f"{name}: {fit.diagnostics}")
+        unpaid = fit.liability()
+        rows[name] = [unpaid.total().mean(), margins.one_year_change(unpaid).std(), unpaid.total().std()]
     table = pd.DataFrame.from_dict(
         rows, orient="index", columns=["reserve", "one_year", "whole"], dtype=float
     )

@@ -67,8 +67,8 @@ def wang(
         )
     if weights[-1] > max(_MOST_ON_ONE_DRAW, 2 / len(values)):
         notes.append(
-            f"The largest draw carries {weights[-1]:.0%} of the weight, so the margin is probably too low. "
-            "Take more draws."
+            f"{loss.name + ': ' if isinstance(loss, Liability) else ''}The largest draw carries "
+            f"{weights[-1]:.0%} of the weight, so the margin is probably too low. Take more draws."
         )
     for note in notes:
         warn(note)

@@ -16,6 +16,7 @@ from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING
 from bayesres.reports import Analysis, Estimate
 from bayesres.reserving import Runoff
 from bayesres.studies import ddr_exhibits
+from bayesres.studies.margins_section import MarginSection, margin_findings
 from bayesres.studies.schema import Judgment, Number, Rate, Run, Section, Study, TablePath
 from bayesres.studies.triangles import TriangleFile
 
@@ -77,6 +78,7 @@ class DDRStudy(Study):
     options: MethodOptions = MethodOptions()
     claims_made: Development | None = None
     issued_ere_triangle: Development | None = None
+    margin: MarginSection = MarginSection()
 
     def book(self) -> Book:
         tables: dict[str, Any] = dict(self.tables) | {"reported_counts": self.tables.reported_counts.read()}
@@ -115,7 +117,7 @@ class DDRStudy(Study):
             {ISSUED, BY_TRIANGLE} <= liabilities.keys()
         )
         drivers = {of: reserves.drivers(of).to_dict() for of in ("expected", "outcome")}
-        return Analysis(
+        analysis = Analysis(
             title=f"Tail and DDR reserves at the end of {self.valuation_year}",
             answer=ddr_exhibits.answer(reserves, results, TOTAL),
             results=results,
@@ -126,6 +128,7 @@ class DDRStudy(Study):
             liabilities=liabilities,
             extra={"drivers": drivers, "sensitivities": reserves.sensitivities().fillna(0.0).to_dict()},
         )
+        return margin_findings(self.margin, liabilities).added_to(analysis)
 
     def _paid(self, section: Development) -> Triangle:
         triangle, due = section.triangle.read(), date(self.valuation_year, 12, 31)

@@ -11,7 +11,7 @@ from scipy.stats import norm
 import bayesres as br
 from bayesres import margins
 
-pytestmark = pytest.mark.filterwarnings("ignore:The largest draw", "ignore:The price of risk is negative")
+pytestmark = pytest.mark.filterwarnings("ignore:.*The largest draw", "ignore:The price of risk is negative")
 
 losses = arrays(float, 30, elements=st.floats(-1e6, 1e6), fill=st.nothing())
 prices = st.floats(-2, 2)

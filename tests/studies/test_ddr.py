@@ -40,11 +40,20 @@ def test_the_bundled_study_passes_and_ties_to_the_paper(analysis):
 
 def test_the_total_counts_each_liability_once(analysis):
     liabilities = analysis.liabilities
-    assert set(liabilities) == set(analysis.results) - {"ddr_pricing_factor"}
+    margins = {f"{name}_margin" for name in liabilities}
+    assert set(liabilities) == set(analysis.results) - {"ddr_pricing_factor", *margins}
     parts = sum(
         liabilities[name].total() for name in ("issued_ere_reserve", "ddr_reserve", "claims_made_unpaid")
     )
     xr.testing.assert_allclose(liabilities["total_reserve"].total(), parts)
+
+
+def test_each_reserve_and_the_total_have_a_margin(analysis):
+    for name in analysis.liabilities:
+        margin = analysis.results[f"{name}_margin"].figures
+        assert margin["expected"] == pytest.approx(analysis.results[name].figures["mean"])
+        assert 0 < margin["mcse"] < margin["mean"]
+        assert 0.5 < margin["confidence_level"] < 1
 
 
 def test_the_report_is_in_words_and_its_charts_are_labelled(analysis):
