@@ -20,7 +20,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from bayesres import __version__
+
 from bayesres.core.errors import InputError
 from bayesres.core.files import replacing
 from bayesres.inference import native
@@ -57,8 +57,8 @@ def cache_folder() -> Path:
 
 @cache
 def library_versions() -> dict[str, str]:
-    names = ("pymc", "pytensor", "nutpie", "numba", "llvmlite", "arviz", "numpy", "scipy", "pandas", "xarray")
-    return {"bayesres": __version__, "python": sys.version.split()[0]} | {
+    names = ("bayesres", "pymc", "pytensor", "nutpie", "numba", "llvmlite", "arviz", "numpy", "scipy", "pandas", "xarray")
+    return {"python": sys.version.split()[0]} | {
         name: version(name) for name in names
     }
 

@@ -94,7 +94,8 @@ class Analysis:
 
     `answer` is a few sentences, `results` are keyed as in the JSON, and `notes` say what to bear in mind.
     `fits` are saved beside a report. `checks` holds the verdicts of fits too many to keep, and `refused`
-    the reason for each segment that gave no result. `extra` adds keys to the JSON.
+    the reason for each segment that gave no result. `draws` has each segment's key and the draws that
+    `--draws-csv` writes. `extra` adds keys to the JSON.
     """
 
     title: str
@@ -107,6 +108,7 @@ class Analysis:
     checks: Mapping[str, Diagnostics] = field(default_factory=dict)
     refused: Mapping[str, str] = field(default_factory=dict)
     liabilities: Mapping[str, Liability] = field(default_factory=dict)
+    draws: Sequence[tuple[Mapping[str, str], xr.Dataset]] = ()
     extra: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     sources: Mapping[str, str] = field(default_factory=dict)

@@ -44,7 +44,7 @@ def _rate(value: Any) -> float:
     return rate
 
 
-def _prior(value: Any) -> Prior:
+def read_prior(value: Any) -> Prior:
     if isinstance(value, Mapping):
         return Prior.of({family: [_number(x) for x in _as_list(given)] for family, given in value.items()})
     return value if isinstance(value, Prior) else Prior.of(_number(value))
@@ -52,11 +52,11 @@ def _prior(value: Any) -> Prior:
 
 def _rate_prior(value: Any) -> Prior:
     if not isinstance(value, Mapping):
-        return _prior(_rate(value))
+        return read_prior(_rate(value))
     for family in value.keys() & {"between", "normal", "uniform", "fixed"}:
         for given in _as_list(value[family]):
             _rate(given)
-    return _prior(value)
+    return read_prior(value)
 
 
 def _as_list(value: Any) -> list[Any]:
@@ -77,7 +77,7 @@ def _table_path(value: Any, info: ValidationInfo) -> Path:
 
 Number = Annotated[float, PlainValidator(_number)]
 Rate = Annotated[float, PlainValidator(_rate)]
-Judgment = Annotated[Prior, PlainValidator(_prior)]
+Judgment = Annotated[Prior, PlainValidator(read_prior)]
 RateJudgment = Annotated[Prior, PlainValidator(_rate_prior)]
 TablePath = Annotated[Path, PlainValidator(_table_path)]
 

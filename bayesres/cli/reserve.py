@@ -1,0 +1,104 @@
+"""The `reserve` command."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesres.cli.reading import Reading
+from bayesres.cli.running import Running
+from bayesres.core.errors import InputError
+
+if TYPE_CHECKING:
+    from bayesres.inference.priors import Prior
+    from bayesres.reserving import ReserveModel
+
+
+def _option(flag: str, metavar: str, meaning: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=meaning, show_default=False)
+
+
+@dataclass(frozen=True)
+class Judgments:
+    tail: Annotated[
+        str | None, _option("--tail", "none|FACTOR|curve", "Development past the last age. Default: curve.")
+    ] = None
+    line: Annotated[str | None, _option("--line", "NAME", "Use this line's industry priors.")] = None
+    prior: Annotated[
+        list[str] | None, _option("--prior", "NAME=VALUE", "A number, or LOW..HIGH for a 90% range. Repeatable.")
+    ] = None
+    factor: Annotated[
+        list[str] | None, _option("--factor", "AGE=VALUE", "Select the factor for the year after this age. Repeatable.")
+    ] = None
+    exclude_cell: Annotated[
+        list[str] | None, _option("--exclude-cell", "ORIGIN:AGE", "Learn nothing from this cell. Repeatable.")
+    ] = None
+    exclude_diagonal: Annotated[
+        list[str] | None, _option("--exclude-diagonal", "DATE", "Learn nothing from this period. Repeatable.")
+    ] = None
+
+    def model(self, name: str) -> "ReserveModel":
+        from bayesres.reserving.catalogue import make_model
+
+        tail = self.tail if self.tail in (None, "none", "curve") else _prior("--tail", self.tail)
+        factors = {_age("--factor", age): _prior("--factor", text) for age, text in _split("--factor", self.factor, "=")}
+        cells = [(origin, _age("--exclude-cell", age)) for origin, age in _split("--exclude-cell", self.exclude_cell, ":")]
+        return make_model(
+            name,
+            tail=tail,
+            line=self.line,
+            priors={key: _prior("--prior", text) for key, text in _split("--prior", self.prior, "=")},
+            factors=factors or None,
+            exclude_cells=cells or None,
+            exclude_diagonals=self.exclude_diagonal or None,
+        )
+
+
+def _split(flag: str, given: list[str] | None, mark: str) -> list[tuple[str, str]]:
+    for text in given or []:
+        if mark not in text:
+            raise InputError(f"{flag} takes two parts with {mark!r} between them, not {text!r}.")
+    return [(left.strip(), right.strip()) for left, _, right in (text.partition(mark) for text in given or [])]
+
+
+def _age(flag: str, text: str) -> int:
+    if not text.isdecimal():
+        raise InputError(f"{flag}: {text!r} is not an age in months.")
+    return int(text)
+
+
+def _prior(flag: str, text: str) -> "Prior":
+    from bayesres.studies.schema import read_prior
+
+    try:
+        ends = [part if part.endswith("%") else float(part) for part in text.split("..")]
+        return read_prior(ends[0] if len(ends) == 1 else {"between": ends})
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    except ValueError:
+        words = "none, curve, " * (flag == "--tail")
+        raise InputError(f"{flag} takes {words}a number, or a range such as 1.02..1.08, not {text!r}.") from None
+
+
+def reserve(
+    file: Annotated[Path, typer.Argument(help="A CSV file or a workbook.", show_default=False)],
+    *,
+    model: Annotated[str, typer.Option(metavar="NAME", help="The reserving model.")] = "runoff",
+    judgments: Judgments,
+    pool: Annotated[bool, typer.Option("--pool", help="Let each segment borrow from the others.")] = False,
+    draws: Annotated[int, typer.Option(metavar="N", min=400, help="The number of draws.")] = 4000,
+    draws_csv: Annotated[Path | None, _option("--draws-csv", "FILE", "Write each draw's ultimates here.")] = None,
+    running: Running,
+    reading: Reading,
+) -> None:
+    """Estimate unpaid claims, with a range, from a triangle."""
+    from bayesres.reports.folder import write_draws
+    from bayesres.studies.reserve_analysis import Request, analyse_reserves
+
+    request = Request(judgments.model(model), pool=pool)
+    with running.start([file], draws_csv, draws=draws) as run:
+        analysis = analyse_reserves(reading.segments(file), request, run)
+    if draws_csv:
+        write_draws(analysis, draws_csv)
+    running.finish(analysis, file)

@@ -1,0 +1,36 @@
+"""Write an analysis to files, each whole or not at all."""
+
+import csv
+import json
+import os
+from pathlib import Path
+
+from bayesres.core.files import replacing, safe_name
+from bayesres.reports.analysis import Analysis
+
+OUTPUTS = ("results.json", "report.html", "exhibits.xlsx")
+
+
+def to_json(analysis: Analysis) -> str:
+    return json.dumps(analysis.to_dict(), indent=2, allow_nan=False)
+
+
+def write_analysis(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
+    """Write `results.json` and each fit under `fits/`."""
+    folder = Path(folder)
+    for name, fit in analysis.fits.items():
+        fit.save(folder / "fits" / f"{safe_name(name)}.nc")
+    with replacing(folder / "results.json") as scratch:
+        scratch.write_text(to_json(analysis), encoding="utf-8")
+
+
+def write_draws(analysis: Analysis, path: str | os.PathLike[str]) -> None:
+    """A CSV row for each draw of each segment: its key, then its ultimates."""
+    names = list(dict.fromkeys(str(name) for _, draws in analysis.draws for name in draws))
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*analysis.draws[0][0], *names])
+        for key, draws in analysis.draws:
+            blank = [""] * draws.sizes["chain"] * draws.sizes["draw"]
+            columns = [draws[name].values.ravel().tolist() if name in draws else blank for name in names]
+            writer.writerows([*key.values(), *row] for row in zip(*columns, strict=True))

@@ -1,0 +1,198 @@
+"""The default reserving model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayesres.core.errors import InputError, ModelError, listing
+from bayesres.core.triangle import Triangle
+from bayesres.inference.graph import Graph
+from bayesres.inference.priors import Parameter, Prior, PriorLike
+from bayesres.reserving import noise, runoff_priors
+from bayesres.reserving import runoff_equations as equations
+from bayesres.reserving.classical import chain_ladder, development_factors
+from bayesres.reserving.fit import ReserveFit
+from bayesres.reserving.links import Cell, excluded, yearly_links
+from bayesres.reserving.model import ReserveModel
+from bayesres.reserving.runoff_inputs import check_factor_ages, describe_links, measures_of
+from bayesres.reserving.runoff_projection import TAIL_YEARS, project_runoff
+from bayesres.reserving.volume import volume_of
+
+_FUTURE_ONLY = ("future_drift", "future_level", "tail_error")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Runoff(ReserveModel):
+    """Paid and incurred losses running off together, or whichever of them is given.
+
+    In each year an origin pays a share of what is unpaid. That is estimated from its case reserves and
+    from an ultimate that lies between the chain ladder's and the expected loss:
+
+        ultimate = (incurred + unpaid_share * expected_loss) / (reported_share + unpaid_share)
+        change in incurred = change in reported_share * ultimate - savings * excess case reserves + noise
+        change in paid = payout * (Z * case reserves / adequacy + (1 - Z) * unpaid_share * ultimate)
+                         + pass_through * noise in incurred + noise
+
+    The loss ratio, the speed of payment and the adequacy of case reserves all drift over time.
+
+    Args:
+        tail: "curve" carries the fitted pattern past the last age, and "none" stops there. A number or a
+            prior is a stated tail factor.
+        line: The line whose industry priors to use. By default, the one that the data name, if any.
+        factors: Selected factors, as numbers or priors, for the 12 months after each age. They apply to
+            paid losses if there are any.
+        exclude_cells: Pairs of origin and age. Movements into and out of them are not learned from.
+        exclude_diagonals: Valuation dates or years. Movements in the period to then are not learned from.
+        priors: Replacements for any of those in `prior_table()`.
+    """
+
+    name: ClassVar[str] = "runoff"
+    parameters: ClassVar[Mapping[str, Parameter]] = runoff_priors.PARAMETERS
+    ragged: ClassVar[tuple[str, ...]] = ("link", "paid_link", "incurred_link")
+
+    tail: PriorLike = "curve"
+    line: str | None = None
+    factors: Mapping[int, PriorLike] = field(default_factory=dict)
+    exclude_cells: Sequence[Cell] = ()
+    exclude_diagonals: Sequence[date | str | int] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.line is not None:
+            runoff_priors.check_line(self.line)
+        if not isinstance(self.tail, str):
+            object.__setattr__(self, "tail", _factor(self.tail, "The tail factor"))
+        elif self.tail not in ("curve", "none"):
+            raise InputError(f'The tail must be "curve", "none", a factor or a prior, not {self.tail!r}.')
+        factors = {int(age): _factor(prior, f"The factor at {age} months") for age, prior in self.factors.items()}
+        object.__setattr__(self, "factors", dict(sorted(factors.items())))
+        object.__setattr__(self, "exclude_cells", tuple(map(tuple, self.exclude_cells)))
+        object.__setattr__(self, "exclude_diagonals", tuple(self.exclude_diagonals))
+
+    def parameters_for(self, data: Triangle) -> Mapping[str, Parameter]:
+        measures = measures_of(data)
+        source = volume_of(data, measures[-1]).source
+        if source != "premium" and "loss_ratio" in self.priors:
+            raise ModelError("A prior on the loss ratio needs premium, in the same units as the losses.")
+        unused = {"adequacy_shock": "incurred" not in measures, "first_year_shape": data.ages[0] >= 12}
+        shared = {name: parameter for name, parameter in runoff_priors.SHARED.items() if not unused.get(name)}
+        defaults = runoff_priors.industry_priors(self.line_of(data), measures)
+        defaults |= {"exposure": runoff_priors.WITHOUT_PREMIUM, "losses": runoff_priors.WITHOUT_VOLUME}.get(source, {})
+        selected = {
+            f"factor_{age}": Parameter(Prior.of(prior), f"The factor from {age} to {age + 12} months", "positive")
+            for age, prior in self.factors.items()
+        }
+        return runoff_priors.with_priors(runoff_priors.by_book(measures), defaults) | shared | selected
+
+    def prepare(self, data: Triangle) -> xr.Dataset:
+        measures = measures_of(data)
+        volume, links = volume_of(data, measures[-1]), yearly_links(data, measures)
+        if self.factors:
+            check_factor_ages(list(self.factors), yearly_links(data, measures, future=True))
+        inputs = describe_links(links, data, volume, list(self.factors))
+        counted = ~excluded(links, data, self.exclude_cells, self.exclude_diagonals) & (inputs["volume"].values > 0)
+        names = np.array([f"{data.origins[row.origin]} {row.start}-{row.end}" for row in links.itertuples()])
+        for name in measures:
+            start, end = (links[f"{name}_{side}"].to_numpy() / volume.amounts.mean() for side in ("start", "end"))
+            seen = ~np.isnan(end - start)
+            rows = np.flatnonzero(seen & counted)
+            if not len(rows):
+                raise ModelError(f"No movement in {name} is left to learn from. Exclude less, or drop that measure.")
+            inputs[name] = "link", np.nan_to_num(start)
+            inputs[f"has_{name}"] = "link", ~np.isnan(start)
+            inputs[f"{name}_move"] = "link", np.nan_to_num(end - start)
+            inputs[f"{name}_seen"] = "link", seen
+            inputs[f"{name}_rows"] = xr.DataArray(rows, coords={f"{name}_link": names[rows]})
+            inputs[f"{name}_observed"] = f"{name}_link", (end - start)[rows]
+        gaps = len(measures) > 1 and not all(inputs[f"{name}_seen"].all() for name in measures)
+        named = [name for name in self.parameters_for(data) if name not in _FUTURE_ONLY]
+        return inputs.assign_attrs(measures=" ".join(measures), gaps=int(gaps), parameters=" ".join(named))
+
+    @staticmethod
+    def build(graph: Graph) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        measures = graph.switch("measures").split()
+        p: dict[str, Any] = {name: graph.prior(name) for name in graph.switch("parameters").split()}
+        p["payout_wobble"] = pm.Normal("payout_wobble", dims="development_year")
+        p["level_steps"] = pm.Normal("level_steps", dims="year_of_origin")
+        p["speed_steps"] = pm.Normal("speed_steps", dims="year_of_origin")
+        p["calendar_effect"] = pm.Normal("calendar_effect", dims="calendar_year")
+        if "incurred" in measures:
+            p["adequacy_effect"] = pm.Normal("adequacy_effect", dims="calendar_year")
+        if "factor" in graph:
+            p["factors"] = pt.stack([1.0, *(p[name] for name in p if name.startswith("factor_"))])
+
+        at = equations.pattern(p, graph, graph.size("development_year"), graph.size("calendar_year"), pt)
+        paid, incurred = (graph[name] if name in measures else None for name in ("paid", "incurred"))
+        if graph.switch("gaps"):
+            paid, incurred = equations.fill(paid, incurred, graph["has_paid"], graph["has_incurred"], at, graph, pt)
+        moves = equations.movements(p, at, graph, paid, incurred, pt)
+        if len(measures) > 1:
+            surprise = graph["incurred_move"] - moves["incurred"].mean
+            if graph.switch("gaps"):
+                surprise = surprise * graph["incurred_seen"]
+            mean = moves["paid"].mean + equations.passed_through(p, at, pt) * surprise
+            moves["paid"] = moves["paid"]._replace(mean=mean)
+        for name, move in moves.items():
+            pm.CustomDist(
+                f"{name}_change",
+                *(argument[graph[f"{name}_rows"]] for argument in move),
+                equations.SKEW[name],
+                logp=noise.log_density,
+                random=noise.draw,
+                observed=graph[f"{name}_observed"],
+                dims=f"{name}_link",
+            )
+
+    def project(self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:
+        future = {name: fit.priors[name] for name in _FUTURE_ONLY}
+        return project_runoff(fit.triangle, posterior, future, self.tail, list(self.factors), ages, rng)
+
+    def horizon(self, triangle: Triangle) -> int:
+        return super().horizon(triangle) + (0 if self.tail == "none" else 12 * TAIL_YEARS)
+
+    def classical(self, triangle: Triangle, measure: str) -> xr.DataArray:
+        """The chain ladder, with the medians of any selected factors and of a stated tail."""
+        yearly = self.factors if triangle.development_months == 12 else {}
+        factors = development_factors(triangle, measure)
+        for age in yearly.keys() & set(factors["development"].values):
+            factors.loc[age] = Prior.of(yearly[age]).median
+        return chain_ladder(triangle, measure, factors=factors, tail=self.tail.median if isinstance(self.tail, Prior) else 1)
+
+    def notes(self, triangle: Triangle) -> list[str]:
+        measures, line, last = measures_of(triangle), self.line_of(triangle), triangle.ages[-1]
+        tails = {
+            "none": f"There is no tail: ultimates are at {last} months.",
+            "curve": f"The tail past {last} months continues the fitted pattern. The classical figure has no tail.",
+        }
+        notes = [
+            f"Priors are those of the US industry for {(line or runoff_priors.ALL_LINES).replace('_', ' ')}, 1988-1997.",
+            tails[self.tail] if isinstance(self.tail, str) else f"The tail factor past {last} months is {self.tail}.",
+            *volume_of(triangle, measures[-1]).notes,
+        ]
+        if (yearly_links(triangle, measures)["start"] > 0).sum() < 6 or len(triangle.origins) == 1:
+            notes.append("There is little development to learn from, so the priors drive this result.")
+        if self.exclude_cells or self.exclude_diagonals:
+            cells = [f"{origin} at {age} months" for origin, age in self.exclude_cells]
+            left_out = listing([*cells, *(f"the diagonal {day}" for day in self.exclude_diagonals)], 10)
+            notes.append(f"The model, but not the classical figure, leaves out {left_out}.")
+        return notes
+
+    def line_of(self, triangle: Triangle) -> str | None:
+        """The line whose industry priors apply, or None for those of all lines."""
+        return runoff_priors.known_line(self.line or triangle.segment.get("line"))
+
+
+def _factor(value: PriorLike, name: str) -> Prior:
+    prior = Prior.of(value).within("positive", name)
+    if prior.bounds[1] <= 0:
+        raise InputError(f"{name} must be above zero.")
+    return prior

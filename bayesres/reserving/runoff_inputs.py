@@ -1,0 +1,74 @@
+"""A triangle as the arrays that the runoff model's equations read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesres.core.errors import InputError, ModelError, listing
+from bayesres.core.triangle import Triangle
+from bayesres.reserving.links import maturity
+from bayesres.reserving.volume import Volume
+
+# Part of a swing in premium is price, not exposure, so losses follow it a little less than in step.
+_PREMIUM_ELASTICITY = 0.9
+
+
+def measures_of(triangle: Triangle) -> list[str]:
+    measures = [name for name in ("paid", "incurred") if name in triangle]
+    if not measures:
+        raise ModelError(f"The runoff model needs paid or incurred losses, but there is only {listing(triangle.measures)}.")
+    return measures
+
+
+def years_back(triangle: Triangle, origin: np.ndarray, age: np.ndarray) -> np.ndarray:
+    """Whole years from a cell to the valuation date: 0 on the latest diagonal, and negative after it."""
+    return (triangle.current_age.values[origin] - age) // 12
+
+
+def describe_links(links: pd.DataFrame, triangle: Triangle, volume: Volume, factor_ages: Sequence[int]) -> xr.Dataset:
+    """Where each link lies in development, origin and calendar time."""
+    origin, months = links["origin"].to_numpy(), triangle.origin_months
+    start, end = (maturity(links[side].to_numpy(), months) for side in ("start", "end"))
+    years = np.arange(np.ceil(maturity(triangle.ages[-1], months)), dtype=int)
+    position, begun = np.arange(len(links)), start > 0
+    origin_time = (triangle.starts.values - triangle.starts.values[0]) / 12
+    oldest = int(years_back(triangle, np.array(0), np.array(1)))
+    relative = volume.amounts / volume.amounts.mean()
+    arrays = {
+        "start": start,
+        "end": end,
+        "age": np.maximum((start + end - 1) / 2, 0),
+        "span": np.minimum(end - start, 2),
+        "begun": begun.astype(float),
+        "first": np.maximum.accumulate(position * ~begun),
+        "previous": position - begun,
+        "calendar": oldest - years_back(triangle, origin, links["end"].to_numpy()),
+        "origin_year": origin_time[origin].astype(int),
+        "origin_time": (origin_time - origin_time.mean())[origin],
+        "volume": relative[origin] ** (_PREMIUM_ELASTICITY if volume.source == "premium" else 1),
+        # A quarter's claims are a quarter as many as a year's, so they are twice as volatile.
+        "thinness": np.full(len(links), np.sqrt(12 / months)),
+    }
+    if factor_ages:
+        numbers = {age: k + 1 for k, age in enumerate(factor_ages)}
+        arrays["factor"] = (links["start"].map(numbers).fillna(0) * (links["end"] - links["start"] == 12)).to_numpy(int)
+    overlap = np.clip(end[:, None] - years, 0, 1) - np.clip(start[:, None] - years, 0, 1)
+    return xr.Dataset(
+        {"overlap": (("link", "development_year"), overlap)} | {name: ("link", x) for name, x in arrays.items()},
+        coords={
+            "development_year": years + 1,
+            "calendar_year": np.arange(oldest, -1, -1),
+            "year_of_origin": np.arange(int(origin_time[-1]) + 1),
+        },
+    )
+
+
+def check_factor_ages(ages: Sequence[int], links: pd.DataFrame) -> None:
+    yearly = links.loc[(links["end"] - links["start"] == 12) & (links["start"] > 0), "start"]
+    for age in set(ages) - set(yearly):
+        raise InputError(
+            f"A selected factor covers the 12 months after its age, and no such link starts at {age} months. "
+            f"Links start at: {listing(sorted(set(yearly)), 20)}. For the last age, state a tail."
+        )

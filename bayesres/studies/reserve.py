@@ -1,0 +1,36 @@
+"""The reserve study, which `bayesres reserve` also runs."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator
+
+from bayesres.inference.priors import Prior
+from bayesres.reports.analysis import Analysis
+from bayesres.reserving.catalogue import make_model
+from bayesres.studies.reserve_analysis import Request, analyse_reserves
+from bayesres.studies.schema import Judgment, Run, Study, read_prior
+from bayesres.studies.triangles import TriangleFile
+
+
+def _tail(value: Any) -> str | Prior:
+    return value if value in ("curve", "none") else read_prior(value)
+
+
+class ReserveStudy(Study):
+    triangle: TriangleFile
+    model: str = "runoff"
+    tail: Annotated[str | Prior, PlainValidator(_tail)] | None = None
+    line: str | None = None
+    pool: bool = False
+    priors: dict[str, Judgment] = Field(default_factory=dict)
+    factors: dict[int, Judgment] | None = None
+    exclude_cells: list[tuple[str | int, int]] | None = None
+    exclude_diagonals: list[int | date] | None = None
+
+    def run(self, run: Run) -> Analysis:
+        options = ("tail", "line", "priors", "factors", "exclude_cells", "exclude_diagonals")
+        model = make_model(self.model, **{name: getattr(self, name) for name in options})
+        return analyse_reserves(self.triangle.segments(), Request(model, pool=self.pool), run)
