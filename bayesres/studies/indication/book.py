@@ -14,6 +14,7 @@ from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import Triangle
 from bayesres.pricing.experience import origins_within
 from bayesres.pricing.periods import by_origin
+from bayesres.reserving.catalogue import make_model
 from bayesres.studies.indication.judgments import Origin
 from bayesres.studies.schema import Judgment, Number, Rate, Section, TablePath
 from bayesres.studies.triangles import TriangleFile
@@ -50,11 +51,14 @@ class Development(Section):
     average: Literal["volume", "simple"] | None = None
     latest: int | None = None
     drop_high_low: bool | None = None
-    tail: Number | None = None
+    tail: Judgment | None = None
     table: TablePath | None = None
 
     def given(self, *keys: str) -> dict[str, Any]:
         return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+
+    def selected_tail(self) -> dict[str, float]:
+        return {} if self.tail is None else {"tail": self.tail.within("positive", "tail").median}
 
     def read_pairs(self, path: Path, year_end: int) -> pricing.PairedValuations:
         return pricing.PairedValuations.read(path, year_end=year_end, **self.given("first_age", "last_age"))
@@ -81,7 +85,9 @@ class PremiumSection(Development):
         if self.pairs is not None:
             self.refuse_unused("pairs", {"table"})
             pairs = self.read_pairs(self.pairs, year_end)
-            factors = pairs.factors(self.measure, **self.given(*_AVERAGES, "tail", "mature_at"))
+            factors = pairs.factors(
+                self.measure, **self.given(*_AVERAGES, "mature_at") | self.selected_tail()
+            )
             return pairs.ultimate(self.measure, factors)
         self.refuse_unused("a table or triangle", {*_AVERAGES, *_PAIRS, "tail", "mature_at", "measure"})
         if self.table is not None:
@@ -116,7 +122,7 @@ class PremiumSection(Development):
 class LossesSection(Development):
     triangle: TriangleFile | None = None
     measure: Literal["paid", "incurred"] | None = None
-    model: Literal["runoff", "none"] = "runoff"
+    model: str = "runoff"
     paid: str = "paid"
     incurred: str = "incurred"
     paid_curve: tuple[str, ...] = ()
@@ -136,16 +142,19 @@ class LossesSection(Development):
             self.refuse_unused("pairs", {"measure", "model"})
             return pricing.Losses.from_pairs(
                 self.read_pairs(self.pairs, year_end),
-                **self.given("paid", "incurred", "paid_curve", "incurred_curve", "priors"),
-                selection=self.given(*_AVERAGES, "tail"),
+                **self.given("paid", "incurred", "paid_curve", "incurred_curve"),
+                selection=self.given(*_AVERAGES) | self.selected_tail(),
+                priors=self.given("tail") | self.priors,
             )
         if triangle is not None:
             self.refuse_unused("a triangle", paired | ({"priors"} if self.model == "none" else set()))
             measure = self.measure or ("incurred" if "incurred" in triangle else "paid")
             factors = reserving.development_factors(triangle, measure, **self.given(*_AVERAGES))
-            tail = 1.0 if self.tail is None else self.tail
-            model = None if self.model == "none" else reserving.Runoff(tail=self.tail, priors=self.priors)
-            return pricing.Losses.from_triangle(triangle, measure, model=model, factors=factors, tail=tail)
+            # The model takes the same tail as the chain ladder, so that the two figures can be compared.
+            options = {"tail": self.tail or "none", "priors": self.priors}
+            model = None if self.model == "none" else make_model(self.model, **options)
+            chosen: dict[str, Any] = {"model": model, "factors": factors, **self.selected_tail()}
+            return pricing.Losses.from_triangle(triangle, measure, **chosen)
         self.refuse_unused("a table", paired | {*_AVERAGES, "tail", "measure", "model", "priors"})
         return _from_table(part, self.table)  # type: ignore[arg-type]
 
