@@ -1,11 +1,12 @@
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from bayesres import InputError
+from bayesres import InputError, pricing
 from bayesres.studies import copy_study, list_studies, run_study
 from bayesres.studies.loading import read_study
 
@@ -60,10 +61,16 @@ def test_rhode_island():
 
 def test_the_simple_study_is_short_and_finds_the_level_it_was_simulated_from():
     assert len((list_studies()["indication-simple"] / "study.toml").read_text().splitlines()) < 30
-    _, found = run("indication-simple")
+    analysis, found = run("indication-simple")
     change = found["results"]["indicated_change"]
     assert change["q05"] < (0.68 * 1.13 + 0.07) / 0.79 - 1 < change["q95"]
     assert 0 < found["proposed"]["chance_inadequate"] < 1
+
+    # A fit that is already made gives the same ultimates as the study's own.
+    indication = read_study("indication-simple")[0].indication()
+    losses = pricing.Losses.from_fit(analysis.fits["losses development"], "incurred")
+    need = pricing.Indication(replace(indication.coverages[""], losses=losses), indication.assumptions).fit()
+    np.testing.assert_allclose(need.fit.data["loss_ratio"], analysis.fits["loss ratios"].data["loss_ratio"])
 
 
 def test_class_rates_pool_towards_their_groups_and_balance(tmp_path):

@@ -57,7 +57,7 @@ class Development(Section):
     def given(self, *keys: str) -> dict[str, Any]:
         return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
 
-    def selected_tail(self) -> dict[str, float]:
+    def selected_tail(self) -> dict[str, Any]:
         return {} if self.tail is None else {"tail": self.tail.within("positive", "tail").median}
 
     def read_pairs(self, path: Path, year_end: int) -> pricing.PairedValuations:
