@@ -155,3 +155,8 @@ class Analysis:
         from bayesres.reports.terminal import to_text
 
         return to_text(self)
+
+    def _repr_html_(self) -> str:
+        from bayesres.reports.page import to_fragment
+
+        return to_fragment(self)

@@ -7,6 +7,9 @@ from pathlib import Path
 
 from bayesres.core.files import replacing, safe_name
 from bayesres.reports.analysis import Analysis
+from bayesres.reports.page import to_html
+from bayesres.reports.staging import replacing_all
+from bayesres.reports.workbook import to_workbook
 
 OUTPUTS = ("results.json", "report.html", "exhibits.xlsx")
 
@@ -16,12 +19,22 @@ def to_json(analysis: Analysis) -> str:
 
 
 def write_analysis(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
-    """Write `results.json` and each fit under `fits/`."""
+    """Write `report.html`, `exhibits.xlsx`, `results.json` and each fit under `fits/`.
+
+    If any of them cannot be written, the folder keeps what it had.
+    """
     folder = Path(folder)
-    for name, fit in analysis.fits.items():
-        fit.save(folder / "fits" / f"{safe_name(name)}.nc")
-    with replacing(folder / "results.json") as scratch:
-        scratch.write_text(to_json(analysis), encoding="utf-8")
+    documents = {
+        "report.html": to_html(analysis).encode(),
+        "exhibits.xlsx": to_workbook(analysis),
+        "results.json": to_json(analysis).encode(),
+    }
+    fits = {f"fits/{safe_name(name)}.nc": fit for name, fit in analysis.fits.items()}
+    with replacing_all(folder, [*fits, *documents]) as stage:
+        for name, fit in fits.items():
+            fit.save(stage / name)
+        for name, content in documents.items():
+            (stage / name).write_bytes(content)
 
 
 def write_draws(analysis: Analysis, path: str | os.PathLike[str]) -> None:

@@ -14,6 +14,8 @@ from bayesres.core.errors import InputError
 from bayesres.core.liability import Liability, Range
 from bayesres.core.units import Unit, format_value
 from bayesres.reports.analysis import Analysis, Chart, Exhibit
+from bayesres.reports.contents import two_ranges
+from bayesres.studies.portfolio import label
 from bayesres.studies.schema import Section
 
 NOT_AN_OPINION = (
@@ -76,7 +78,7 @@ def with_opinion(analysis: Analysis, section: OpinionSection, name: str = "unpai
     return replace(
         analysis,
         answer=[*analysis.answer, *_sentences(figures)],
-        exhibits=[exhibit, *analysis.exhibits],
+        exhibits=[exhibit, *_by_segment(analysis, name), *analysis.exhibits],
         charts=_charts(analysis, liability, section.carried),
         notes=[NOT_AN_OPINION, *_doubts(analysis, figures), *analysis.notes],
         extra={**analysis.extra, "opinion": found},
@@ -102,6 +104,14 @@ def _figures(liability: Liability, section: OpinionSection) -> dict[str, Any]:
         figures["chance_adverse"] = float(adverse.mean())
         figures["chance_adverse_mcse"] = monte_carlo_error(adverse)
     return figures
+
+
+def _by_segment(analysis: Analysis, name: str) -> list[Exhibit]:
+    segments = analysis.extra.get("segments", ())
+    rows = {label(tuple(segment["segment"].values())): segment["results"][name] for segment in segments}
+    if not rows:
+        return []
+    return [two_ranges("The two ranges by segment", rows | {"Total": analysis.results[name].figures})]
 
 
 def _sentences(figures: dict[str, Any]) -> list[str]:

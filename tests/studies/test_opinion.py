@@ -91,6 +91,17 @@ def test_a_discounted_liability_stands_beside_the_first(analysis):
     )
 
 
+def test_a_batch_shows_both_ranges_of_each_segment(analysis):
+    results = {"unpaid": analysis.results["unpaid"].figures}
+    batch = replace(
+        analysis, extra={"segments": [{"segment": {"line": "Auto", "state": "RI"}, "results": results}]}
+    )
+    table = opinion(batch, carried=10_000).exhibits[1].table
+    assert table.index.tolist() == ["Auto / RI", "Total"]
+    ends = table.loc["Auto / RI", ["Reasonable estimates, 5%", "Possible outcomes, 5%"]]
+    assert ends.tolist() == pytest.approx([10_000 - 1.645 * 500, 10_000 - 1.645 * 1000], abs=3)
+
+
 def test_a_carried_reserve_that_may_not_be_comparable_is_noted(analysis):
     notes = opinion(replace(analysis, refused={"Auto": "No data."}), carried=10_000_000).notes
     assert "currency unit" in notes[1]

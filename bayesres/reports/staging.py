@@ -1,0 +1,64 @@
+"""Replace several files of a folder together, or none of them."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from uuid import uuid4
+
+from bayesres.core.errors import InputError
+
+
+@contextmanager
+def replacing_all(folder: Path, names: Sequence[str]) -> Iterator[Path]:
+    """A scratch folder in which to write `names`. They move into `folder` only if the block finishes."""
+    scratch = folder / f".{uuid4().hex}.part"
+    try:
+        (scratch / "new").mkdir(parents=True)
+        yield scratch / "new"
+        _move(scratch, folder, names)
+    except (OSError, InputError) as error:
+        # A file's own writer would name the scratch folder, which means nothing to the user.
+        cause = error if isinstance(error, OSError) else error.__cause__
+        if not isinstance(cause, OSError):
+            raise
+        raise _unwritten(folder, cause) from cause
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move(scratch: Path, folder: Path, names: Sequence[str]) -> None:
+    """Each file is replaced in one step, so it is whole even if the process is killed."""
+    moves = [(scratch / "new" / name, scratch / f"old{k}", folder / name) for k, name in enumerate(names)]
+    target = folder
+    try:
+        for _, old, target in moves:
+            target.parent.mkdir(exist_ok=True)
+            if target.exists():
+                _keep(target, old)
+        for new, _, target in moves:
+            new.replace(target)
+    except BaseException as error:
+        for new, old, place in moves:
+            with suppress(OSError):
+                if not new.exists():
+                    old.replace(place) if old.exists() else place.unlink()
+        if isinstance(error, OSError):
+            raise _unwritten(target, error) from None
+        raise
+
+
+def _keep(file: Path, copy: Path) -> None:
+    try:
+        copy.hardlink_to(file)
+    except OSError:
+        shutil.copy2(file, copy)
+
+
+def _unwritten(place: Path, error: OSError) -> InputError:
+    hint = " Close it if another program has it open." * (
+        isinstance(error, PermissionError) and place.is_file()
+    )
+    return InputError(
+        f"Cannot write {place}: {error.strerror or error}.{hint} Earlier results are unchanged."
+    )
