@@ -26,10 +26,12 @@ class Judgments:
     ] = None
     line: Annotated[str | None, _option("--line", "NAME", "Use this line's industry priors.")] = None
     prior: Annotated[
-        list[str] | None, _option("--prior", "NAME=VALUE", "A number, or LOW..HIGH for a 90% range. Repeatable.")
+        list[str] | None,
+        _option("--prior", "NAME=VALUE", "A number, or LOW..HIGH for a 90% range. Repeatable."),
     ] = None
     factor: Annotated[
-        list[str] | None, _option("--factor", "AGE=VALUE", "Select the factor for the year after this age. Repeatable.")
+        list[str] | None,
+        _option("--factor", "AGE=VALUE", "Select the factor for the year after this age. Repeatable."),
     ] = None
     exclude_cell: Annotated[
         list[str] | None, _option("--exclude-cell", "ORIGIN:AGE", "Learn nothing from this cell. Repeatable.")
@@ -42,8 +44,14 @@ class Judgments:
         from bayesres.reserving.catalogue import make_model
 
         tail = self.tail if self.tail in (None, "none", "curve") else _prior("--tail", self.tail)
-        factors = {_age("--factor", age): _prior("--factor", text) for age, text in _split("--factor", self.factor, "=")}
-        cells = [(origin, _age("--exclude-cell", age)) for origin, age in _split("--exclude-cell", self.exclude_cell, ":")]
+        factors = {
+            _age("--factor", age): _prior("--factor", text)
+            for age, text in _split("--factor", self.factor, "=")
+        }
+        cells = [
+            (origin, _age("--exclude-cell", age))
+            for origin, age in _split("--exclude-cell", self.exclude_cell, ":")
+        ]
         return make_model(
             name,
             tail=tail,
@@ -59,7 +67,9 @@ def _split(flag: str, given: list[str] | None, mark: str) -> list[tuple[str, str
     for text in given or []:
         if mark not in text:
             raise InputError(f"{flag} takes two parts with {mark!r} between them, not {text!r}.")
-    return [(left.strip(), right.strip()) for left, _, right in (text.partition(mark) for text in given or [])]
+    return [
+        (left.strip(), right.strip()) for left, _, right in (text.partition(mark) for text in given or [])
+    ]
 
 
 def _age(flag: str, text: str) -> int:
@@ -78,7 +88,9 @@ def _prior(flag: str, text: str) -> "Prior":
         raise InputError(f"{flag}: {error}") from None
     except ValueError:
         words = "none, curve, " * (flag == "--tail")
-        raise InputError(f"{flag} takes {words}a number, or a range such as 1.02..1.08, not {text!r}.") from None
+        raise InputError(
+            f"{flag} takes {words}a number, or a range such as 1.02..1.08, not {text!r}."
+        ) from None
 
 
 def reserve(
@@ -87,18 +99,34 @@ def reserve(
     model: Annotated[str, typer.Option(metavar="NAME", help="The reserving model.")] = "runoff",
     judgments: Judgments,
     pool: Annotated[bool, typer.Option("--pool", help="Let each segment borrow from the others.")] = False,
+    discount: Annotated[str | None, _option("--discount", "RATE|FILE", "Show present values too.")] = None,
+    price_of_risk: Annotated[
+        float | None, _option("--price-of-risk", "X", "Show a Wang risk margin too.")
+    ] = None,
+    carried: Annotated[
+        float | None, _option("--carried", "AMOUNT", "Place this reserve in each range.")
+    ] = None,
+    materiality: Annotated[
+        float | None, _option("--materiality", "AMOUNT", "The standard for adverse deviation.")
+    ] = None,
     draws: Annotated[int, typer.Option(metavar="N", min=400, help="The number of draws.")] = 4000,
-    draws_csv: Annotated[Path | None, _option("--draws-csv", "FILE", "Write each draw's ultimates here.")] = None,
+    draws_csv: Annotated[
+        Path | None, _option("--draws-csv", "FILE", "Write each draw's ultimates here.")
+    ] = None,
     running: Running,
     reading: Reading,
 ) -> None:
     """Estimate unpaid claims, with a range, from a triangle."""
     from bayesres.reports.folder import write_draws
+    from bayesres.studies.margins_section import MarginSection
+    from bayesres.studies.opinion import OpinionSection
     from bayesres.studies.reserve_analysis import Request, analyse_reserves
 
-    request = Request(judgments.model(model), pool=pool)
-    with running.start([file], draws_csv, draws=draws) as run:
+    margin = MarginSection.of_flags(discount, price_of_risk)
+    request = Request(judgments.model(model), pool, margin, OpinionSection.of_flags(carried, materiality))
+    inputs = [file, *filter(None, [margin.discount_curve])]
+    with running.start(inputs, draws_csv, draws=draws) as run:
         analysis = analyse_reserves(reading.segments(file), request, run)
     if draws_csv:
         write_draws(analysis, draws_csv)
-    running.finish(analysis, file)
+    running.finish(analysis, *inputs)

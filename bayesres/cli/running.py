@@ -32,7 +32,9 @@ class Running:
     ] = None
 
     @contextmanager
-    def start(self, inputs: Iterable[Path], *outputs: Path | None, draws: int | None = None) -> "Iterator[Run]":
+    def start(
+        self, inputs: Iterable[Path], *outputs: Path | None, draws: int | None = None
+    ) -> "Iterator[Run]":
         """Check that results can be written without harming an input, and connect to any cluster."""
         from bayesres.inference.batch import dask_executor
         from bayesres.inference.sampling import Sampler
@@ -59,7 +61,10 @@ class Running:
             write_analysis(analysis, self.out)
         if not analysis.ok:
             failed = sum(not verdict.ok for verdict in analysis.verdicts.values())
-            typer.echo(f"Fits that failed their diagnostics: {failed}. Segments refused: {len(analysis.refused)}.", err=True)
+            typer.echo(
+                f"Fits that failed their diagnostics: {failed}. Segments refused: {len(analysis.refused)}.",
+                err=True,
+            )
             raise typer.Exit(NOT_TO_BE_TRUSTED)
 
 
@@ -68,7 +73,9 @@ def _check_targets(targets: list[Path], inputs: list[Path]) -> None:
         if target.is_dir():
             raise InputError(f"Cannot write {target}: it is a folder.")
         if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
-            raise InputError(f"{target} is an input, and would be overwritten. Choose another place for the output.")
+            raise InputError(
+                f"{target} is an input, and would be overwritten. Choose another place for the output."
+            )
         home = next(folder for folder in target.absolute().parents if folder.exists())
         if not home.is_dir() or not os.access(home, os.W_OK):
             raise InputError(f"Cannot write {target}: {home} is not a folder that you can write to.")

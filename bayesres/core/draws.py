@@ -40,9 +40,9 @@ def monte_carlo_error(draws: xr.DataArray, probability: float | None = None) -> 
     from arviz_stats.base import array_stats
 
     values = draws.transpose(*SAMPLE).values
-    if np.ptp(values) == 0:
-        return 0.0
     # ArviZ treats a tiny range as constant, which would tie the result to the currency unit.
     unit = values.std()
+    if np.ptp(values) == 0 or unit == 0:
+        return 0.0
     method = "mean" if probability is None else "quantile"
     return float(array_stats.mcse(values / unit, method=method, prob=probability) * unit)

@@ -107,7 +107,9 @@ def _run_on[K, R](
             future.cancel()
 
 
-def _run_locally[K, R](work: Callable[..., R], tasks: Mapping[K, tuple[Any, ...]]) -> Iterator[tuple[K, R | Failure]]:
+def _run_locally[K, R](
+    work: Callable[..., R], tasks: Mapping[K, tuple[Any, ...]]
+) -> Iterator[tuple[K, R | Failure]]:
     left = dict(tasks)
     cores = loky.cpu_count()
     if len(left) >= _FEWEST_FOR_WORKERS and cores > 1:
@@ -133,6 +135,9 @@ def _workers(count: int) -> Iterator[Executor]:
     deaf = (signal.SIGINT, signal.SIG_IGN)
     executor = loky.ProcessPoolExecutor(count, initializer=signal.signal, initargs=deaf, env=one_thread)
     try:
-        yield executor
+        with warnings.catch_warnings():
+            # Loky replaces a worker that has grown, as one does after a compile. Nothing is lost.
+            warnings.filterwarnings("ignore", message="A worker (was restarted|stopped)")
+            yield executor
     finally:
         executor.shutdown(kill_workers=True)

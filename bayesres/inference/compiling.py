@@ -20,7 +20,6 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-
 from bayesres.core.errors import InputError
 from bayesres.core.files import replacing
 from bayesres.inference import native
@@ -57,10 +56,20 @@ def cache_folder() -> Path:
 
 @cache
 def library_versions() -> dict[str, str]:
-    names = ("bayesres", "pymc", "pytensor", "nutpie", "numba", "llvmlite", "arviz", "numpy", "scipy", "pandas", "xarray")
-    return {"python": sys.version.split()[0]} | {
-        name: version(name) for name in names
-    }
+    names = (
+        "bayesres",
+        "pymc",
+        "pytensor",
+        "nutpie",
+        "numba",
+        "llvmlite",
+        "arviz",
+        "numpy",
+        "scipy",
+        "pandas",
+        "xarray",
+    )
+    return {"python": sys.version.split()[0]} | {name: version(name) for name in names}
 
 
 def _load_or_compile(problem: Problem) -> Compiled:
@@ -85,7 +94,7 @@ def _compile(problem: Problem) -> Compiled:
     from pymc.model.transform.optimization import freeze_dims_and_data
 
     fixed = [dim for dim in problem.inputs.dims if dim not in problem.ragged]
-    model = freeze_dims_and_data(problem.to_pymc(), dims=fixed, data=[])
+    model = freeze_dims_and_data(problem.to_pymc(stacked=True), dims=fixed, data=[])
     compiled = nutpie.compile_pymc_model(model)
     shared = tuple(variable.name for variable in compiled.shared_var_keys)
     free = {rv.name: int(prod(compiled.shapes[model.rvs_to_values[rv].name])) for rv in model.free_RVs}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ class Problem:
     inputs: xr.Dataset
     priors: Mapping[str, Prior]
     ragged: tuple[str, ...] = ()
+    correlated: bool = False
 
     @property
     def structure(self) -> str:
@@ -39,17 +41,29 @@ class Problem:
     def values(self) -> dict[str, np.ndarray]:
         """The value of each shared variable, by name."""
         arguments = [value for prior in self.priors.values() for value in prior.arguments]
+        arrays = {str(name): _as_numbers(array.values) for name, array in self.inputs.items()}
         return {
             PRIOR_ARGUMENTS: np.array(arguments, dtype=float),
             **{str(dim): np.array(size) for dim, size in self.inputs.sizes.items()},
-            **{str(name): _as_numbers(array.values) for name, array in self.inputs.items()},
+            **{stack: np.stack([arrays[name] for name in names]) for stack, names in self.stacks.items()},
+            **arrays,
         }
 
-    def to_pymc(self) -> Any:
+    @property
+    def stacks(self) -> dict[str, list[str]]:
+        """The inputs that share their dims and type, under a name for the group."""
+        groups: dict[str, list[str]] = {}
+        for name, array in self.inputs.items():
+            kind = "floats" if array.dtype.kind == "f" else "integers"
+            groups.setdefault(" by ".join([kind, *map(str, array.dims)]), []).append(str(name))
+        return groups
+
+    def to_pymc(self, *, stacked: bool = False) -> Any:
+        """`stacked` passes like inputs as one array: nutpie's compile time grows fast with their number."""
         import pymc as pm
 
         with pm.Model(coords={dim: self.inputs[dim].values for dim in self.inputs.dims}) as model:
-            self.build(Graph(self))
+            self.build(Graph(self, stacked))
         return model
 
     def prior_predictive(self, draws: int, seed: int) -> xr.DataTree:
@@ -79,8 +93,9 @@ class Problem:
 class Graph:
     """Hands a model its inputs. It shows no values, so one compiled model serves any data of that shape."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, stacked: bool) -> None:
         self._problem = problem
+        self._stacked = stacked
         self._values = problem.values
         self._made: dict[str, Any] = {}
 
@@ -89,7 +104,10 @@ class Graph:
         inputs = self._problem.inputs
         if name not in inputs.data_vars:
             raise unknown("input", name, inputs.data_vars)
-        return self._data(name, inputs[name].dims)
+        if not self._stacked:
+            return self._data(name, self._shape(inputs[name].dims), inputs[name].dims)
+        stack, names = next(group for group in self._problem.stacks.items() if name in group[1])
+        return self._data(stack, (len(names), *self._shape(inputs[name].dims)))[names.index(name)]
 
     def __contains__(self, name: str) -> bool:
         return name in self._problem.inputs.data_vars
@@ -111,9 +129,8 @@ class Graph:
         priors = self._problem.priors
         if name not in priors:
             raise unknown("prior", name, priors)
-        # One vector holds all arguments: nutpie's compile time grows fast with the number of inputs.
         start = sum(len(priors[before].arguments) for before in list(priors)[: list(priors).index(name)])
-        arguments = self._data(PRIOR_ARGUMENTS, None)
+        arguments = self._data(PRIOR_ARGUMENTS, self._values[PRIOR_ARGUMENTS].shape)
         if priors[name].family == "fixed":
             shape = [self.size(dim) for dim in ((dims,) if isinstance(dims, str) else dims or ())]
             return pm.Deterministic(name, arguments[start] * np.ones(shape), dims=dims)
@@ -124,15 +141,14 @@ class Graph:
             given["default_transform"] = pm.distributions.transforms.logodds
         return getattr(pm, family.pymc_name)(name, **given, dims=dims)
 
-    def _data(self, name: str, dims: tuple[Any, ...] | None) -> Any:
+    def _shape(self, dims: tuple[Any, ...]) -> tuple[int | None, ...]:
+        return tuple(None if dim in self._problem.ragged else self.size(dim) for dim in dims)
+
+    def _data(self, name: str, shape: tuple[int | None, ...], dims: tuple[Any, ...] = ()) -> Any:
         import pymc as pm
 
         if name not in self._made:
-            value = self._values[name]
-            shape = value.shape
-            if dims:
-                shape = tuple(None if dim in self._problem.ragged else self.size(dim) for dim in dims)
-            self._made[name] = pm.Data(name, value, dims=dims or None, shape=shape)
+            self._made[name] = pm.Data(name, self._values[name], dims=dims or None, shape=shape)
         return self._made[name]
 
 
@@ -146,11 +162,13 @@ def _as_numbers(values: np.ndarray) -> np.ndarray:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """PyMC logs the names of the variables that it samples, which tells an actuary nothing."""
+    """PyMC reports which variables it samples and how they compile, which tells an actuary nothing."""
     log = logging.getLogger("pymc")
     level = log.level
     log.setLevel(logging.WARNING)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=".*object mode")
+            yield
     finally:
         log.setLevel(level)

@@ -26,12 +26,13 @@ class Model[DataT, FitT: Fit]:
 
     Options are dataclass fields that hold numbers, text, priors, or tuples and dicts of those, so that
     they can be saved with a fit. `ragged` names dims that only observations use: their length can change
-    without a new compile.
+    without a new compile. `correlated` has a retry learn the posterior's main correlations.
     """
 
     name: ClassVar[str]
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     ragged: ClassVar[tuple[str, ...]] = ()
+    correlated: ClassVar[bool] = False
     fit_class: ClassVar[type[Fit]] = Fit
 
     priors: Mapping[str, PriorLike] = field(default_factory=dict)
@@ -103,7 +104,9 @@ class Model[DataT, FitT: Fit]:
 
     def _problem(self, data: DataT) -> Problem:
         inputs = self.prepare(data)
-        return Problem(self.build, inputs, self._resolve(self.parameters_for(data)), self.ragged)
+        return Problem(
+            self.build, inputs, self._resolve(self.parameters_for(data)), self.ragged, self.correlated
+        )
 
 
 def _meanings(parameters: Mapping[str, Parameter]) -> dict[str, str]:

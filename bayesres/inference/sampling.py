@@ -89,6 +89,8 @@ def _run(
             save_warmup=False,
             progress_bar=interactive if sampler.progress is None else sampler.progress,
             blocking=False,
+            # Learning correlations can cost more than the draws themselves, so only a retry does.
+            adaptation="low_rank" if problem.correlated and thin > 1 else "diag",
         ).wait()
     except RuntimeError as error:
         cause = str(error).splitlines()[0]

@@ -23,5 +23,7 @@ def make_model(name: str, **options: Any) -> ReserveModel:
     if "tail" not in known and given.get("tail") == "none":
         del given["tail"]
     for option in given.keys() - known:
-        raise InputError(f"The model {name} does not take the option {option!r}. It takes: {', '.join(known)}.")
+        raise InputError(
+            f"The model {name} does not take the option {option!r}. It takes: {', '.join(known)}."
+        )
     return models[name](**given)

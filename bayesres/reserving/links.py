@@ -35,7 +35,9 @@ def yearly_links(triangle: Triangle, measures: Sequence[str], *, future: bool = 
     for side in ("start", "end"):
         column = np.searchsorted(ages, links[side])
         for name, grid in zip(measures, grids, strict=True):
-            links[f"{name}_{side}"] = np.where(ages[column] == links[side], grid[links["origin"], column], np.nan)
+            links[f"{name}_{side}"] = np.where(
+                ages[column] == links[side], grid[links["origin"], column], np.nan
+            )
     return links
 
 

@@ -33,7 +33,9 @@ def link_variances(triangle: Triangle, measure: str = "paid") -> xr.Dataset:
             raise ModelError("Mack's method needs at least two link ratios at each of the first two ages.")
         earlier, last = variance[k - 2 : k]
         variance[k] = min(last**2 / earlier, earlier, last) if earlier > 0 else 0.0
-    return xr.Dataset({"factor": factor, "variance": factor.copy(data=variance), "volume": before.sum("origin")})
+    return xr.Dataset(
+        {"factor": factor, "variance": factor.copy(data=variance), "volume": before.sum("origin")}
+    )
 
 
 def mack(triangle: Triangle, measure: str = "paid") -> pd.DataFrame:

@@ -23,7 +23,9 @@ def plot_development(fit: ReserveFit, measure: str) -> Figure:
     columns = min(_COLUMNS, len(shown))
     rows = -(-len(shown) // columns)
     title = f"Cumulative {measure} by origin" + f" ({len(shown)} of {count})" * (len(shown) < count)
-    figure, axes = new_figure(title, rows, columns, converged=fit.diagnostics.ok, height=1.2 + 1.5 * rows, sharey=True)
+    figure, axes = new_figure(
+        title, rows, columns, converged=fit.diagnostics.ok, height=1.2 + 1.5 * rows, sharey=True
+    )
     for ax, k in zip(axes, shown, strict=False):
         history = cells[k].dropna("development")
         months = np.append(latest_age[k], ages[k])

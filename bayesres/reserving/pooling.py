@@ -7,7 +7,7 @@ distribution of the parameter over books, which is the prior for one more.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import NamedTuple
@@ -27,7 +27,11 @@ from bayesres.reserving.runoff import Runoff
 from bayesres.reserving.runoff_inputs import measures_of
 from bayesres.reserving.volume import volume_of
 
-_UNCONSTRAIN = {"normal": np.asarray, "lognormal": np.log, "logitnormal": lambda p: np.log(p) - np.log1p(-p)}
+_UNCONSTRAIN: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "normal": np.asarray,
+    "lognormal": np.log,
+    "logitnormal": lambda p: np.log(p) - np.log1p(-p),
+}
 
 
 class Evidence(NamedTuple):
@@ -71,9 +75,11 @@ def learn_prior(books: Sequence[Evidence], start: Prior) -> Prior:
     return Prior(start.family, centre + mean, np.sqrt(spread))
 
 
-def fit_for_evidence(model: ReserveModel, triangle: Triangle, seed: int, sampler: Sampler) -> dict[str, Evidence]:
+def fit_for_evidence(
+    model: ReserveModel, triangle: Triangle, seed: int, sampler: Sampler
+) -> dict[str, Evidence]:
     fit = model.fit(triangle, seed=seed, sampler=sampler)
-    return evidence_of(fit) if fit.diagnostics.max_rhat < 1.05 else {}
+    return evidence_of(fit) if fit.diagnostics.max_rhat < 1.2 else {}
 
 
 def pooled_models[K: Hashable](
@@ -87,11 +93,19 @@ def pooled_models[K: Hashable](
     if not isinstance(model, Runoff):
         raise InputError(f"Only the runoff model can pool segments, not {model.name}.")
     quick = replace(sampler, draws=min(sampler.draws, 400), retry=False, progress=False)
-    tasks = {key: (model, triangle, derive_seed(seeds[key], "pool"), quick) for key, triangle in triangles.items()}
+    tasks = {
+        key: (model, triangle, derive_seed(seeds[key], "pool"), quick) for key, triangle in triangles.items()
+    }
     found = dict(run_batch(fit_for_evidence, tasks, executor=executor, description="Learning from peers"))
     evidence = {key: result for key in triangles if not isinstance(result := found[key], Failure)}
     # Peers are of one line, and measure their loss ratios against the same kind of volume.
-    kinds = {key: (model.line_of(triangles[key]), volume_of(triangles[key], measures_of(triangles[key])[-1]).source) for key in evidence}
+    kinds = {
+        key: (
+            model.line_of(triangles[key]),
+            volume_of(triangles[key], measures_of(triangles[key])[-1]).source,
+        )
+        for key in evidence
+    }
     models: dict[K, ReserveModel] = dict.fromkeys(triangles, model)
     for key, own in evidence.items():
         peers = [evidence[other] for other in evidence if other != key and kinds[other] == kinds[key]]

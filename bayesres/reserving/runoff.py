@@ -55,6 +55,7 @@ class Runoff(ReserveModel):
     name: ClassVar[str] = "runoff"
     parameters: ClassVar[Mapping[str, Parameter]] = runoff_priors.PARAMETERS
     ragged: ClassVar[tuple[str, ...]] = ("link", "paid_link", "incurred_link")
+    correlated: ClassVar[bool] = True
 
     tail: PriorLike = "curve"
     line: str | None = None
@@ -70,7 +71,9 @@ class Runoff(ReserveModel):
             object.__setattr__(self, "tail", _factor(self.tail, "The tail factor"))
         elif self.tail not in ("curve", "none"):
             raise InputError(f'The tail must be "curve", "none", a factor or a prior, not {self.tail!r}.')
-        factors = {int(age): _factor(prior, f"The factor at {age} months") for age, prior in self.factors.items()}
+        factors = {
+            int(age): _factor(prior, f"The factor at {age} months") for age, prior in self.factors.items()
+        }
         object.__setattr__(self, "factors", dict(sorted(factors.items())))
         object.__setattr__(self, "exclude_cells", tuple(map(tuple, self.exclude_cells)))
         object.__setattr__(self, "exclude_diagonals", tuple(self.exclude_diagonals))
@@ -83,9 +86,13 @@ class Runoff(ReserveModel):
         unused = {"adequacy_shock": "incurred" not in measures, "first_year_shape": data.ages[0] >= 12}
         shared = {name: parameter for name, parameter in runoff_priors.SHARED.items() if not unused.get(name)}
         defaults = runoff_priors.industry_priors(self.line_of(data), measures)
-        defaults |= {"exposure": runoff_priors.WITHOUT_PREMIUM, "losses": runoff_priors.WITHOUT_VOLUME}.get(source, {})
+        defaults |= {"exposure": runoff_priors.WITHOUT_PREMIUM, "losses": runoff_priors.WITHOUT_VOLUME}.get(
+            source, {}
+        )
         selected = {
-            f"factor_{age}": Parameter(Prior.of(prior), f"The factor from {age} to {age + 12} months", "positive")
+            f"factor_{age}": Parameter(
+                Prior.of(prior), f"The factor from {age} to {age + 12} months", "positive"
+            )
             for age, prior in self.factors.items()
         }
         return runoff_priors.with_priors(runoff_priors.by_book(measures), defaults) | shared | selected
@@ -96,14 +103,20 @@ class Runoff(ReserveModel):
         if self.factors:
             check_factor_ages(list(self.factors), yearly_links(data, measures, future=True))
         inputs = describe_links(links, data, volume, list(self.factors))
-        counted = ~excluded(links, data, self.exclude_cells, self.exclude_diagonals) & (inputs["volume"].values > 0)
+        counted = ~excluded(links, data, self.exclude_cells, self.exclude_diagonals) & (
+            inputs["volume"].values > 0
+        )
         names = np.array([f"{data.origins[row.origin]} {row.start}-{row.end}" for row in links.itertuples()])
         for name in measures:
-            start, end = (links[f"{name}_{side}"].to_numpy() / volume.amounts.mean() for side in ("start", "end"))
+            start, end = (
+                links[f"{name}_{side}"].to_numpy() / volume.amounts.mean() for side in ("start", "end")
+            )
             seen = ~np.isnan(end - start)
             rows = np.flatnonzero(seen & counted)
             if not len(rows):
-                raise ModelError(f"No movement in {name} is left to learn from. Exclude less, or drop that measure.")
+                raise ModelError(
+                    f"No movement in {name} is left to learn from. Exclude less, or drop that measure."
+                )
             inputs[name] = "link", np.nan_to_num(start)
             inputs[f"has_{name}"] = "link", ~np.isnan(start)
             inputs[f"{name}_move"] = "link", np.nan_to_num(end - start)
@@ -133,7 +146,9 @@ class Runoff(ReserveModel):
         at = equations.pattern(p, graph, graph.size("development_year"), graph.size("calendar_year"), pt)
         paid, incurred = (graph[name] if name in measures else None for name in ("paid", "incurred"))
         if graph.switch("gaps"):
-            paid, incurred = equations.fill(paid, incurred, graph["has_paid"], graph["has_incurred"], at, graph, pt)
+            paid, incurred = equations.fill(
+                paid, incurred, graph["has_paid"], graph["has_incurred"], at, graph, pt
+            )
         moves = equations.movements(p, at, graph, paid, incurred, pt)
         if len(measures) > 1:
             surprise = graph["incurred_move"] - moves["incurred"].mean
@@ -152,7 +167,9 @@ class Runoff(ReserveModel):
                 dims=f"{name}_link",
             )
 
-    def project(self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator) -> xr.Dataset:
+    def project(
+        self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator
+    ) -> xr.Dataset:
         future = {name: fit.priors[name] for name in _FUTURE_ONLY}
         return project_runoff(fit.triangle, posterior, future, self.tail, list(self.factors), ages, rng)
 
@@ -165,21 +182,34 @@ class Runoff(ReserveModel):
         factors = development_factors(triangle, measure)
         for age in yearly.keys() & set(factors["development"].values):
             factors.loc[age] = Prior.of(yearly[age]).median
-        return chain_ladder(triangle, measure, factors=factors, tail=self.tail.median if isinstance(self.tail, Prior) else 1)
+        return chain_ladder(
+            triangle, measure, factors=factors, tail=self.tail.median if isinstance(self.tail, Prior) else 1
+        )
 
     def notes(self, triangle: Triangle) -> list[str]:
         measures, line, last = measures_of(triangle), self.line_of(triangle), triangle.ages[-1]
+        business = (line or runoff_priors.ALL_LINES).replace("_", " ")
         tails = {
             "none": f"There is no tail: ultimates are at {last} months.",
-            "curve": f"The tail past {last} months continues the fitted pattern. The classical figure has no tail.",
+            "curve": f"The tail past {last} months is fitted. The classical figure has no tail.",
         }
         notes = [
-            f"Priors are those of the US industry for {(line or runoff_priors.ALL_LINES).replace('_', ' ')}, 1988-1997.",
-            tails[self.tail] if isinstance(self.tail, str) else f"The tail factor past {last} months is {self.tail}.",
+            f"Default priors are those of the US industry for {business}, 1988-1997.",
+            tails[self.tail]
+            if isinstance(self.tail, str)
+            else f"The tail factor past {last} months is {self.tail}.",
             *volume_of(triangle, measures[-1]).notes,
         ]
         if (yearly_links(triangle, measures)["start"] > 0).sum() < 6 or len(triangle.origins) == 1:
             notes.append("There is little development to learn from, so the priors drive this result.")
+        stale = triangle.latest_age(measures[0]) < triangle.current_age.clip(max=self.horizon(triangle))
+        if stale.any():
+            notes.append(
+                f"Origins {listing(stale['origin'].values[stale.values], 3)} were last observed before the "
+                "valuation date. Their development since then is counted as still to come."
+            )
+        if triangle.current_age[-1] < triangle.origin_months:
+            notes.append(f"{triangle.origins[-1]} is projected in full, with claims that are yet to occur.")
         if self.exclude_cells or self.exclude_diagonals:
             cells = [f"{origin} at {age} months" for origin, age in self.exclude_cells]
             left_out = listing([*cells, *(f"the diagonal {day}" for day in self.exclude_diagonals)], 10)

@@ -12,7 +12,8 @@ import numpy as np
 TYPICAL_VOLATILITY = 0.165
 SPEED_PERSISTENCE, ADEQUACY_PERSISTENCE = 0.5, 0.75
 NOISE_FLOOR = 0.002
-SKEW = {"paid": 0.3, "incurred": 0.3}
+SKEW = {"paid": 0.3, "incurred": 0.2}
+EXPECTED_LOSS_WEIGHT = {"paid": 2.0, "incurred": 5.0}
 _KNOTS = (0, 1, 3, 7)
 _RATES = ("payout_year_1", "payout_year_2", "payout_year_4", "payout_year_8")
 
@@ -34,10 +35,10 @@ class Movement(NamedTuple):
     weight: Any
 
 
-def walk(steps: Any, xp: Any) -> Any:
-    """A random walk about its own mean."""
+def walk(steps: Any, links: Any, xp: Any) -> Any:
+    """A random walk over origin years, about its mean over those that the triangle has."""
     path = xp.cumsum(steps, axis=-1)
-    return path - path.mean(axis=-1, keepdims=True)
+    return path - (path * links["origin_weight"]).sum(axis=-1, keepdims=True)
 
 
 def fading(shocks: Any, persistence: float, years: int, xp: Any) -> Any:
@@ -63,14 +64,18 @@ def pattern(p: Any, links: Any, years: int, calendar_years: int, xp: Any) -> Pat
 
     # Thin, volatile books also change their pace the most.
     size = p["volatility"] / TYPICAL_VOLATILITY
-    by_origin = size * p["speed_drift"] * walk(p["speed_steps"], xp)
-    by_calendar = size * p["speed_shock"] * fading(p["calendar_effect"], SPEED_PERSISTENCE, calendar_years, xp)
+    by_origin = size * p["speed_drift"] * walk(p["speed_steps"], links, xp)
+    by_calendar = (
+        size * p["speed_shock"] * fading(p["calendar_effect"], SPEED_PERSISTENCE, calendar_years, xp)
+    )
     speedup = p["speedup"] * links["origin_time"]
-    force = force * xp.exp(speedup + by_origin[..., links["origin_year"]] + by_calendar[..., links["calendar"]])
+    force = force * xp.exp(
+        speedup + by_origin[..., links["origin_year"]] + by_calendar[..., links["calendar"]]
+    )
     before = xp.cumsum(force, axis=-1) - force
     unpaid = xp.exp(before[..., links["first"]] - before)
 
-    level = p["loss_ratio"] * xp.exp(p["level_drift"] * walk(p["level_steps"], xp))
+    level = p["loss_ratio"] * xp.exp(p["level_drift"] * walk(p["level_steps"], links, xp))
     adequacy = adequacy_after = 1.0
     if "adequacy_effect" in p:
         cycle = p["adequacy_shock"] * fading(p["adequacy_effect"], ADEQUACY_PERSISTENCE, calendar_years, xp)
@@ -81,9 +86,10 @@ def pattern(p: Any, links: Any, years: int, calendar_years: int, xp: Any) -> Pat
     return Pattern(expected_loss, unpaid, 1 - xp.exp(-force), adequacy, adequacy_after, links["age"])
 
 
-def indicated(known: Any, share_known: Any, at: Pattern) -> Any:
-    """The ultimate, between the chain ladder's and the expected loss, which counts less as payments mature."""
-    return (known + at.unpaid * at.expected_loss) / (share_known + at.unpaid)
+def indicated(measure: str, known: Any, share_known: Any, at: Pattern) -> Any:
+    """The ultimate, between the chain ladder's and the expected loss, which fades as claims are paid."""
+    weight = EXPECTED_LOSS_WEIGHT[measure] * at.unpaid
+    return (known + weight * at.expected_loss) / (share_known + weight)
 
 
 def case_share(at: Pattern, links: Any) -> Any:
@@ -94,8 +100,8 @@ def case_share(at: Pattern, links: Any) -> Any:
 def fill(paid: Any, incurred: Any, has_paid: Any, has_incurred: Any, at: Pattern, links: Any, xp: Any) -> Any:
     """Where only one of paid and incurred is known, put the other at the usual distance from it."""
     case = case_share(at, links)
-    from_paid = paid + case * indicated(paid, 1 - at.unpaid, at)
-    from_incurred = incurred - case * indicated(incurred, 1 - at.unpaid + case, at)
+    from_paid = paid + case * indicated("paid", paid, 1 - at.unpaid, at)
+    from_incurred = incurred - case * indicated("incurred", incurred, 1 - at.unpaid + case, at)
     return xp.where(has_paid, paid, from_incurred), xp.where(has_incurred, incurred, from_paid)
 
 
@@ -104,9 +110,9 @@ def movements(p: Any, at: Pattern, links: Any, paid: Any, incurred: Any, xp: Any
     begun, age, share_due = links["begun"], at.age - 2, at.unpaid * at.payout
     case = case_share(at, links)
     if incurred is None:
-        ultimate = indicated(paid, 1 - at.unpaid, at)
+        ultimate = indicated("paid", paid, 1 - at.unpaid, at)
     else:
-        ultimate = indicated(incurred, 1 - at.unpaid + case, at)
+        ultimate = indicated("incurred", incurred, 1 - at.unpaid + case, at)
     due = share_due * ultimate
     at_risk = share_due * xp.maximum(ultimate, 0.1 * at.expected_loss)
     reported = (share_due + at.unpaid * (1 - at.payout) * at.adequacy_after - case) * ultimate
@@ -134,7 +140,9 @@ def movements(p: Any, at: Pattern, links: Any, paid: Any, incurred: Any, xp: Any
         found["paid"] = Movement(due, _floored(scale, xp), _tail_weight(1.0 + 2 * size + 0.2 * (age - 1), xp))
     if incurred is not None:
         scale = spread * p["incurred_volatility"] * xp.exp(0.625 * log_risk - 0.07 * age)
-        found["incurred"] = Movement(reported, _floored(scale, xp), _tail_weight(2.0 + 2 * size + 0.4 * (age - 1), xp))
+        found["incurred"] = Movement(
+            reported, _floored(scale, xp), _tail_weight(2.0 + 2 * size + 0.4 * (age - 1), xp)
+        )
     return found
 
 

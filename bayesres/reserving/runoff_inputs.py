@@ -18,7 +18,9 @@ _PREMIUM_ELASTICITY = 0.9
 def measures_of(triangle: Triangle) -> list[str]:
     measures = [name for name in ("paid", "incurred") if name in triangle]
     if not measures:
-        raise ModelError(f"The runoff model needs paid or incurred losses, but there is only {listing(triangle.measures)}.")
+        raise ModelError(
+            f"The runoff model needs paid or incurred losses, but there is only {listing(triangle.measures)}."
+        )
     return measures
 
 
@@ -27,14 +29,22 @@ def years_back(triangle: Triangle, origin: np.ndarray, age: np.ndarray) -> np.nd
     return (triangle.current_age.values[origin] - age) // 12
 
 
-def describe_links(links: pd.DataFrame, triangle: Triangle, volume: Volume, factor_ages: Sequence[int]) -> xr.Dataset:
+def _years_to_model(triangle: Triangle) -> int:
+    """The years of history, rounded up so that triangles of many sizes share one compiled model."""
+    years = int(np.ceil(maturity(triangle.current_age.values[0], triangle.origin_months)))
+    return 10 if years <= 10 else max(24, -(-years // 12) * 12)
+
+
+def describe_links(
+    links: pd.DataFrame, triangle: Triangle, volume: Volume, factor_ages: Sequence[int]
+) -> xr.Dataset:
     """Where each link lies in development, origin and calendar time."""
     origin, months = links["origin"].to_numpy(), triangle.origin_months
     start, end = (maturity(links[side].to_numpy(), months) for side in ("start", "end"))
-    years = np.arange(np.ceil(maturity(triangle.ages[-1], months)), dtype=int)
+    years = np.arange(_years_to_model(triangle))
     position, begun = np.arange(len(links)), start > 0
     origin_time = (triangle.starts.values - triangle.starts.values[0]) / 12
-    oldest = int(years_back(triangle, np.array(0), np.array(1)))
+    in_triangle = years <= origin_time[-1]
     relative = volume.amounts / volume.amounts.mean()
     arrays = {
         "start": start,
@@ -44,7 +54,7 @@ def describe_links(links: pd.DataFrame, triangle: Triangle, volume: Volume, fact
         "begun": begun.astype(float),
         "first": np.maximum.accumulate(position * ~begun),
         "previous": position - begun,
-        "calendar": oldest - years_back(triangle, origin, links["end"].to_numpy()),
+        "calendar": years[-1] - years_back(triangle, origin, links["end"].to_numpy()),
         "origin_year": origin_time[origin].astype(int),
         "origin_time": (origin_time - origin_time.mean())[origin],
         "volume": relative[origin] ** (_PREMIUM_ELASTICITY if volume.source == "premium" else 1),
@@ -53,14 +63,18 @@ def describe_links(links: pd.DataFrame, triangle: Triangle, volume: Volume, fact
     }
     if factor_ages:
         numbers = {age: k + 1 for k, age in enumerate(factor_ages)}
-        arrays["factor"] = (links["start"].map(numbers).fillna(0) * (links["end"] - links["start"] == 12)).to_numpy(int)
+        arrays["factor"] = (
+            links["start"].map(numbers).fillna(0) * (links["end"] - links["start"] == 12)
+        ).to_numpy(int)
     overlap = np.clip(end[:, None] - years, 0, 1) - np.clip(start[:, None] - years, 0, 1)
     return xr.Dataset(
-        {"overlap": (("link", "development_year"), overlap)} | {name: ("link", x) for name, x in arrays.items()},
+        {"overlap": (("link", "development_year"), overlap)}
+        | {"origin_weight": ("year_of_origin", in_triangle / in_triangle.sum())}
+        | {name: ("link", x) for name, x in arrays.items()},
         coords={
             "development_year": years + 1,
-            "calendar_year": np.arange(oldest, -1, -1),
-            "year_of_origin": np.arange(int(origin_time[-1]) + 1),
+            "calendar_year": years[::-1],
+            "year_of_origin": years,
         },
     )
 

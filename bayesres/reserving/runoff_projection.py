@@ -32,7 +32,10 @@ def project_runoff(
     rng: np.random.Generator,
 ) -> xr.Dataset:
     measures = measures_of(triangle)
-    volume, chain = volume_of(triangle, measures[-1]), _with_tail(yearly_links(triangle, measures, future=True))
+    volume, chain = (
+        volume_of(triangle, measures[-1]),
+        _with_tail(yearly_links(triangle, measures, future=True)),
+    )
     described, unit = describe_links(chain, triangle, volume, factor_ages), volume.amounts.mean()
     links = {str(name): array.values for name, array in described.items()}
     links |= {f"{name}_end": chain[f"{name}_end"].to_numpy() / unit for name in measures}
@@ -50,7 +53,11 @@ def project_runoff(
 
     past = posterior.sizes["calendar_year"]
     ahead = max(int(links["calendar"].max()) + 1 - past, 0)
-    shocks = {name: rng.standard_normal((draws, ahead)) for name in ("calendar_effect", "adequacy_effect") if name in p}
+    shocks = {
+        name: rng.standard_normal((draws, ahead))
+        for name in ("calendar_effect", "adequacy_effect")
+        if name in p
+    }
 
     def pattern(sign: int) -> equations.Pattern:
         extended = p | {name: np.hstack([p[name], sign * shock]) for name, shock in shocks.items()}
@@ -92,26 +99,36 @@ def _walk(
     unknown = np.any([np.isnan(links[f"{name}_end"]) for name in measures], axis=0)
     for rank in np.unique(links["rank"][unknown]):
         rows = np.flatnonzero(unknown & (links["rank"] == rank))
-        here = {name: values[rows] for name, values in links.items()}
+        here = {name: values[rows] for name, values in links.items() if name != "origin_weight"}
         at = equations.Pattern(*(part[..., rows] if np.ndim(part) else part for part in pattern))
         state = {name: ends[name][:, here["previous"]] * here["begun"] for name in measures}
         if len(measures) > 1:
             # A simulated amount must not be set against an observed one, as if both were facts.
-            paid_seen, incurred_seen = (~np.isnan(links[f"{name}_end"][here["previous"]]) for name in measures)
-            _, state["incurred"] = equations.fill(*state.values(), True, incurred_seen | ~paid_seen, at, here, np)  # type: ignore[call-arg]
+            paid_seen, incurred_seen = (
+                ~np.isnan(links[f"{name}_end"][here["previous"]]) for name in measures
+            )
+            _, state["incurred"] = equations.fill(
+                *state.values(), True, incurred_seen | ~paid_seen, at, here, np
+            )  # type: ignore[call-arg]
         for name, change in _changes(p, at, here, state, rng).items():
             observed = here[f"{name}_end"]
-            ends[name][:, rows] = np.where(np.isnan(observed), state[name] + change * (here["volume"] > 0), observed)
+            ends[name][:, rows] = np.where(
+                np.isnan(observed), state[name] + change * (here["volume"] > 0), observed
+            )
     return ends
 
 
-def _changes(p: Arrays, at: equations.Pattern, links: Arrays, state: Arrays, rng: np.random.Generator | None) -> Arrays:
+def _changes(
+    p: Arrays, at: equations.Pattern, links: Arrays, state: Arrays, rng: np.random.Generator | None
+) -> Arrays:
     moves = equations.movements(p, at, links, state.get("paid"), state.get("incurred"), np)
     surprise = {}
     for name, move in moves.items():
-        # In a joint model the drift enters through incurred, and reaches paid as case reserves are settled.
-        drift = p["future_drift"] * move.scale * (len(moves) == 1 or name == "incurred")
-        surprise[name] = drift if rng is None else noise.draw(drift, move.scale, move.weight, equations.SKEW[name], rng)
+        # The floor serves the sampler. Where nothing is left to move, nothing drifts.
+        drift = p["future_drift"] * np.sqrt(move.scale**2 - equations.NOISE_FLOOR**2 + 1e-15)
+        surprise[name] = (
+            drift if rng is None else noise.draw(drift, move.scale, move.weight, equations.SKEW[name], rng)
+        )
     basis, last = next(iter(moves)), next(reversed(moves))
     due = moves["paid"].mean if "paid" in moves else at.unpaid * at.payout * at.expected_loss
     surprise[last] = surprise[last] + (p["future_level"] - 1) * due
@@ -124,10 +141,14 @@ def _changes(p: Arrays, at: equations.Pattern, links: Arrays, state: Arrays, rng
 
     tail = (p["tail_factor"] - 1) * state[basis] if "tail_factor" in p else p["tail_error"] * changes[basis]
     # After the tail nothing is left in case reserves, so both measures end at one ultimate.
-    return {name: np.where(links["is_tail"], state[basis] + tail - state[name], changes[name]) for name in changes}
+    return {
+        name: np.where(links["is_tail"], state[basis] + tail - state[name], changes[name]) for name in changes
+    }
 
 
-def _place(ages: np.ndarray, chain: pd.DataFrame, force: np.ndarray, origin_months: int) -> tuple[np.ndarray, np.ndarray]:
+def _place(
+    ages: np.ndarray, chain: pd.DataFrame, force: np.ndarray, origin_months: int
+) -> tuple[np.ndarray, np.ndarray]:
     """For each age, the link that holds it and the share of that link's change that has happened by then."""
     start = chain["start"].to_numpy()
     end = np.where(chain["is_tail"], start + 12 * TAIL_YEARS, chain["end"])

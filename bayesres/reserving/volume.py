@@ -23,18 +23,22 @@ class Volume:
 
 def volume_of(triangle: Triangle, measure: str) -> Volume:
     rough = _rough_ultimates(triangle, measure)
-    source = next((name for name in ("premium", "exposure") if name in triangle and (triangle[name] > 0).any()), None)
+    source = next(
+        (name for name in ("premium", "exposure") if name in triangle and (triangle[name] > 0).any()), None
+    )
     if source != "premium" and not rough.any():
         raise ModelError(f"Every {measure} amount is zero and there is no premium, so nothing sets a scale.")
     if source is None:
-        note = "There is no premium or exposure, so the level of each origin rests on its losses and its neighbours'."
+        note = "There is no premium or exposure, so each origin's level rests on losses alone."
         return Volume(np.full(len(rough), rough.mean() / _NOMINAL_LOSS_RATIO), "losses", (note,))
 
     amounts, origins, notes = triangle[source].values.copy(), np.array(triangle.origins), []
     share = float(triangle.current_age[-1]) / triangle.origin_months
     if share < 1 and len(amounts) > 1 and 0 < amounts[-1] < np.sqrt(share) * amounts[-2]:
         amounts[-1] /= share
-        notes.append(f"The {source} of {origins[-1]} looks earned to date, so it is scaled up to the whole period.")
+        notes.append(
+            f"The {source} of {origins[-1]} looks earned to date, so it is scaled up to the whole period."
+        )
     usable = amounts > 0
     ratio = rough[usable].sum() / amounts[usable].sum()
     # An origin with no losses and a stated premium of zero or less was not written at all.
@@ -43,10 +47,14 @@ def volume_of(triangle: Triangle, measure: str) -> Volume:
     from_losses = rough / (ratio or _NOMINAL_LOSS_RATIO)
     amounts = np.where(usable, amounts, np.where(np.isnan(amounts), neighbours, from_losses))
     if stand_in.any():
-        notes.append(f"The {source} of {listing(origins[stand_in])} is missing or not positive, so it is estimated.")
+        notes.append(
+            f"The {source} of {listing(origins[stand_in])} is missing or not positive, so it is estimated."
+        )
     low, high = _CREDIBLE_LOSS_RATIOS
     if source == "premium" and ratio and not low < ratio < high:
-        notes.append(f"Losses are about {ratio:.2g} times premium, so premium is used only as a measure of relative size.")
+        notes.append(
+            f"Losses are about {ratio:.2g} times premium, so premium serves only as a relative size."
+        )
         source = "exposure"
     if source == "exposure":
         amounts = amounts * rough.sum() / amounts.sum() / _NOMINAL_LOSS_RATIO

@@ -38,7 +38,9 @@ class Segment:
     @classmethod
     def of(cls, fit: ReserveFit) -> Segment:
         liability, basis = fit.liability(), fit.measures[0]
-        ultimates = xr.Dataset({f"{name}_ultimate": fit.ultimate(name).sum("origin") for name in fit.measures})
+        ultimates = xr.Dataset(
+            {f"{name}_ultimate": fit.ultimate(name).sum("origin") for name in fit.measures}
+        )
         classical = None
         if liability.classical is not None:
             classical = float(liability.classical.sum() + fit.triangle.latest(basis).sum())
@@ -88,7 +90,9 @@ def _fit_segment(
     return replace(segment, liability=_in_total(segment.liability, timed))
 
 
-def _saved_fit(path: Path, model: ReserveModel, triangle: Triangle, seed: int, sampler: Sampler) -> ReserveFit | None:
+def _saved_fit(
+    path: Path, model: ReserveModel, triangle: Triangle, seed: int, sampler: Sampler
+) -> ReserveFit | None:
     """The fit at `path`, if this very run would produce it."""
     try:
         fit = load_fit(path)
@@ -105,4 +109,9 @@ def _in_total(liability: Liability, timed: bool) -> Liability:
         return draws.sum("origin").expand_dims(origin=["All"])
 
     classical = None if liability.classical is None else collapse(liability.classical)
-    return replace(liability, expected=collapse(liability.expected), outcome=collapse(liability.outcome), classical=classical)
+    return replace(
+        liability,
+        expected=collapse(liability.expected),
+        outcome=collapse(liability.outcome),
+        classical=classical,
+    )

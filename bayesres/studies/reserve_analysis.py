@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 import xarray as xr
@@ -17,13 +17,14 @@ from bayesres.reports.analysis import Analysis, Chart, Estimate
 from bayesres.reserving import ReserveModel
 from bayesres.reserving.pooling import pooled_models
 from bayesres.studies import reserve_exhibits as exhibits
+from bayesres.studies.margins_section import MarginSection, margin_findings
+from bayesres.studies.opinion import OpinionSection, with_opinion
 from bayesres.studies.portfolio import Key, Segment, fit_segments, label, segment_seed
 from bayesres.studies.schema import Run
 
 _INDEPENDENT = (
     "Segments are added as if independent, so the range of the total is too narrow if they move together."
 )
-_MOST_TIMED_SEGMENTS = 50
 _MOST_NOTES = 12
 
 
@@ -33,6 +34,8 @@ class Request:
 
     model: ReserveModel
     pool: bool = False
+    margin: MarginSection = field(default_factory=MarginSection)
+    opinion: OpinionSection = field(default_factory=OpinionSection)
 
 
 def analyse_reserves(segments: Mapping[Key, Triangle | InputError], request: Request, run: Run) -> Analysis:
@@ -40,14 +43,25 @@ def analyse_reserves(segments: Mapping[Key, Triangle | InputError], request: Req
     triangles = {key: found for key, found in segments.items() if isinstance(found, Triangle)}
     if request.pool and len(triangles) < 3:
         raise InputError("Pooling needs at least three segments. Name the columns that tell them apart.")
-    if () in triangles:
-        return _one(triangles[()], request, run)
+    analysis = (
+        _one(triangles[()], request, run) if () in triangles else _batch(segments, triangles, request, run)
+    )
+    analysis = margin_findings(request.margin, analysis.liabilities).added_to(analysis)
+    return with_opinion(analysis, request.opinion)
+
+
+def _batch(
+    segments: Mapping[Key, Triangle | InputError],
+    triangles: Mapping[Key, Triangle],
+    request: Request,
+    run: Run,
+) -> Analysis:
     unread = {key: Failure(str(found)) for key, found in segments.items() if key not in triangles}
     models: Mapping[Key, ReserveModel] = dict.fromkeys(triangles, request.model)
     if request.pool:
         seeds = {key: segment_seed(run.seed, key) for key in triangles}
         models = pooled_models(request.model, triangles, seeds, run.sampler, run.executor)
-    fitted = fit_segments(models, triangles, run, timed=len(triangles) <= _MOST_TIMED_SEGMENTS)
+    fitted = fit_segments(models, triangles, run, timed=request.margin != MarginSection())
     by = list(next(iter(triangles.values())).segment)[: len(next(iter(triangles)))]
     return _many({key: unread.get(key) or fitted[key] for key in segments}, by, request, run)
 

@@ -11,7 +11,14 @@ from bayesres.core.errors import ModelError
 from bayesres.core.liability import Liability
 from bayesres.core.units import Unit, format_value
 from bayesres.reports.analysis import STATISTICS, Exhibit
-from bayesres.reserving import ReserveFit, bornhuetter_ferguson, cape_cod, chain_ladder, development_factors, mack
+from bayesres.reserving import (
+    ReserveFit,
+    bornhuetter_ferguson,
+    cape_cod,
+    chain_ladder,
+    development_factors,
+    mack,
+)
 from bayesres.studies.portfolio import Key, Segment, label
 
 RANGES = (
@@ -23,13 +30,14 @@ RANGES = (
 def answer(liability: Liability) -> list[str]:
     outcome, expected = liability.total(), liability.total("expected")
     mean = float(outcome.mean())
+    central = format_value(mean, "money")
 
     def span(draws: xr.DataArray) -> str:
         ends = (float(quantile(draws, p)) for p in (0.05, 0.95))
         return " to ".join(format_value(end, "money", scale=abs(mean)) for end in ends)
 
     return [
-        f"{liability.name} at {liability.valuation}: the central estimate (the mean) is {format_value(mean, 'money')}.",
+        f"{liability.name} at {liability.valuation}: the central estimate (the mean) is {central}.",
         f"The 90% range of reasonable estimates is {span(expected)},",
         f"and the 90% range of possible outcomes is {span(outcome)}.",
     ]
@@ -41,10 +49,16 @@ def of_liability(liability: Liability) -> list[Exhibit]:
     timing.index = pd.Index([x if x == "Total" else f"{x:.3g}" for x in timing.index], name=timing.index.name)
     risk = liability.risk().rename(columns=str.capitalize).rename_axis(index="Origin", columns=None)
     return [
-        Exhibit(f"{name}: possible outcomes by origin", _titled(liability.summary(), "Origin"), headline=True),
+        Exhibit(
+            f"{name}: possible outcomes by origin", _titled(liability.summary(), "Origin"), headline=True
+        ),
         Exhibit(f"{name}: reasonable estimates by origin", _titled(liability.summary("expected"), "Origin")),
         percentiles(liability),
-        Exhibit("What drives the range", risk, note="Standard deviations, from doubt about the parameters and from chance."),
+        Exhibit(
+            "What drives the range",
+            risk,
+            note="Standard deviations, from doubt about the parameters and from chance.",
+        ),
         Exhibit(f"{name}: by time", timing, note="Each row is a period, named for its middle."),
     ]
 
@@ -74,7 +88,9 @@ def of_triangle(fit: ReserveFit) -> list[Exhibit]:
     with suppress(ModelError):
         table["Mack SE"] = mack(triangle, basis)["standard_error"]
     table["Posterior SD"] = fit.liability().summary()["sd"]
-    ultimates = Exhibit("Ultimates beside the classical methods", table.rename_axis("Origin"), note=note, headline=True)
+    ultimates = Exhibit(
+        "Ultimates beside the classical methods", table.rename_axis("Origin"), note=note, headline=True
+    )
     return [ultimates, *(_factors(fit, name) for name in fit.measures if len(triangle.ages) > 1)]
 
 
@@ -83,17 +99,24 @@ def _factors(fit: ReserveFit, measure: str) -> Exhibit:
         "Volume-weighted": development_factors(fit.triangle, measure),
         "Simple": development_factors(fit.triangle, measure, average="simple"),
         "Latest 5": development_factors(fit.triangle, measure, latest=5),
-        "Simple, without high and low": development_factors(fit.triangle, measure, average="simple", drop_high_low=True),
+        "Simple, without high and low": development_factors(
+            fit.triangle, measure, average="simple", drop_high_low=True
+        ),
     }
     first = averages["Volume-weighted"]
-    ages = [f"{start}-{end}" for start, end in zip(first["development"].values, first["to"].values, strict=True)]
-    table = pd.DataFrame({name: factors.values for name, factors in averages.items()}, pd.Index(ages, name="Months"))
+    ages = [
+        f"{start}-{end}" for start, end in zip(first["development"].values, first["to"].values, strict=True)
+    ]
+    table = pd.DataFrame(
+        {name: factors.values for name, factors in averages.items()}, pd.Index(ages, name="Months")
+    )
     return Exhibit(f"Average {measure} link ratios", table, "factor")
 
 
 def by_segment(segments: Mapping[Key, Segment]) -> Exhibit:
     rows = {
-        label(key): [*(segment.results["unpaid"].figures[name] for name in STATISTICS)] for key, segment in segments.items()
+        label(key): [*(segment.results["unpaid"].figures[name] for name in STATISTICS)]
+        for key, segment in segments.items()
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=list(STATISTICS.values()), dtype=float)
     table["Diagnostics"] = ["passed" if segment.diagnostics.ok else "FAILED" for segment in segments.values()]

@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bayesres as br
+from bayesres.inference import Sampler
+from bayesres.reserving import Runoff
+
+triangle_of = br.Triangle.from_cells
+
+
+@pytest.fixture(scope="module")
+def cells(book, known):
+    return known(book())
+
+
+@pytest.fixture(scope="module")
+def fit(cells):
+    return Runoff().fit(triangle_of(cells), seed=1)
+
+
+def with_tail(fit, tail):
+    """The tail does not touch the posterior, so there is no need to sample again."""
+    return replace(fit, model=Runoff(tail=tail), derived={})
+
+
+def test_the_truth_behind_simulated_books_is_recovered(book, known):
+    errors, scores = [], []
+    for seed in range(6):
+        cells = book(seed)
+        fit = Runoff(tail="none").fit(triangle_of(known(cells)), seed=seed)
+        ultimate, unpaid = fit.ultimate().sum("origin"), float(fit.liability().total().mean())
+        error = float(ultimate.mean()) - cells.loc[cells["development"] == 120, "paid"].sum()
+        errors.append(error / unpaid)
+        scores.append(error / float(ultimate.std()))
+        assert fit.diagnostics.ok
+        assert float(fit.posterior["loss_ratio"].mean()) == pytest.approx(0.7, rel=0.06)
+    assert abs(np.mean(errors)) < 0.05
+    assert np.abs(scores).max() < 2.5
+
+
+def test_a_change_of_currency_unit_changes_nothing_else(cells, fit):
+    amounts = {name: cells[name] * 1234.5 for name in ("paid", "incurred", "premium")}
+    scaled = Runoff().fit(triangle_of(cells.assign(**amounts)), seed=1)
+    np.testing.assert_allclose(
+        scaled.liability().summary(), 1234.5 * fit.liability().summary(), rtol=1e-6, atol=1e-3
+    )
+
+
+def test_the_mean_and_sd_are_stable_over_seeds(fit):
+    fits = [fit, *(Runoff().fit(fit.triangle, seed=seed) for seed in (2, 3))]
+    means, sds = np.array([each.liability().summary().loc["Total", ["mean", "sd"]] for each in fits]).T
+    assert means == pytest.approx([means.mean()] * 3, rel=0.01)
+    assert sds == pytest.approx([sds.mean()] * 3, rel=0.05)
+
+
+def test_a_saved_fit_loads_to_the_same_figures_and_suits_arviz(fit, tmp_path):
+    import arviz as az
+
+    for lean in (True, False):
+        fit.save(tmp_path / "fit.nc", lean=lean)
+        loaded = br.load_fit(tmp_path / "fit.nc")
+        assert loaded.liability().outcome.equals(fit.liability().outcome)
+        for name in ("model", "triangle", "priors", "seed", "diagnostics", "versions"):
+            assert getattr(loaded, name) == getattr(fit, name)
+    assert loaded.idata["posterior_predictive"]["paid_change"].sizes["paid_link"] == 55
+    assert az.loo(loaded.idata, var_name="paid_change").n_data_points == 55
+
+
+def test_the_two_ranges_share_a_mean_and_the_ultimate_ties(fit):
+    unpaid = fit.liability()
+    outcome, expected = unpaid.total(), unpaid.total("expected")
+    assert abs(float((outcome - expected).mean())) < 4 * float((outcome - expected).std()) / np.sqrt(4000)
+    assert expected.std() < outcome.std()
+    np.testing.assert_allclose(fit.ultimate().sum("origin") - fit.triangle.latest("paid").sum(), outcome)
+    np.testing.assert_allclose(fit.ultimate("incurred"), fit.ultimate("paid"))
+
+
+def test_tails(fit):
+    none = with_tail(fit, "none").ultimate()
+    np.testing.assert_allclose(none.isel(origin=0), float(fit.triangle.latest("paid")[0]))
+    np.testing.assert_allclose(with_tail(fit, 1.1).ultimate().mean(), 1.1 * none.mean(), rtol=0.003)
+    ranged = with_tail(fit, br.between(1.05, 1.15)).ultimate().isel(origin=0) / none.isel(origin=0)
+    assert np.quantile(ranged, [0.05, 0.95]) == pytest.approx([1.05, 1.15], abs=0.005)
+    assert fit.ultimate().isel(origin=0).std() > 0
+
+
+def test_an_excluded_cell_teaches_nothing(cells):
+    wrong = cells.copy()
+    wrong.loc[(wrong["origin"] == 2018) & (wrong["development"] == 36), ["paid", "incurred"]] *= 0.1
+    model, quick = Runoff(exclude_cells=[(2018, 36)]), Sampler(draws=500)
+    first, second = (model.fit(triangle_of(each), sampler=quick).posterior for each in (cells, wrong))
+    assert first.equals(second)
+
+
+def test_an_excluded_diagonal_drops_its_movements(cells):
+    links = Runoff(exclude_diagonals=[2020]).prepare(triangle_of(cells))["paid_link"].values
+    assert len(links) == 55 - 6
+    assert "2019 12-24" not in links
+    with pytest.raises(br.InputError, match="no cell is valued at 2030-12-31"):
+        Runoff(exclude_diagonals=[2030]).prepare(triangle_of(cells))
+
+
+def test_a_named_line_brings_its_priors_and_says_so(cells):
+    named = triangle_of(cells, segment={"line": "wkcomp"})
+    assert Runoff().prior_table(named).equals(Runoff(line="workers_comp").prior_table(triangle_of(cells)))
+    assert not Runoff().prior_table(named).equals(Runoff().prior_table(triangle_of(cells)))
+    assert "workers comp" in Runoff().notes(named)[0]
+
+
+def test_paid_and_incurred_with_gaps_in_different_places(cells, fit):
+    holed = cells.copy()
+    holed.loc[(holed["origin"] + holed["development"] // 12) < 2020, "incurred"] = np.nan
+    for name, origin, age in (("paid", 2019, 36), ("paid", 2022, 36), ("incurred", 2023, 24)):
+        holed.loc[(holed["origin"] == origin) & (holed["development"] == age), name] = np.nan
+    patchy = Runoff().fit(triangle_of(holed))
+    assert patchy.diagnostics.ok
+    np.testing.assert_allclose(
+        patchy.ultimate().mean(("chain", "draw")), fit.ultimate().mean(("chain", "draw")), rtol=0.06
+    )
+
+
+def test_incurred_alone_is_called_ibnr(cells, fit):
+    ibnr = Runoff().fit(fit.triangle.select("incurred", "premium"))
+    assert ibnr.liability().name == "IBNR"
+    assert "leaves out case reserves" in ibnr.liability().notes[0]
+    assert float(ibnr.ultimate().mean()) == pytest.approx(float(fit.ultimate().mean()), rel=0.03)
+
+
+def test_plots_name_their_origins(fit):
+    assert [ax.get_title() for ax in fit.plot_development().axes][:10] == fit.triangle.origins
+    assert "Loss ratio" in [ax.get_title() for ax in fit.plot_priors().axes]

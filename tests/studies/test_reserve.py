@@ -1,0 +1,30 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from bayesres.studies.loading import read_study
+
+
+def test_a_copy_of_the_industry_study_runs_near_the_chain_ladder(command, tmp_path):
+    assert command("new", "industry-reserves", tmp_path / "mine").status == 0
+    done = command("run", tmp_path / "mine", "--json")
+    result = json.loads(done.out)
+    assert (done.status, len(result["segments"])) == (0, 5)
+    for segment in result["segments"]:
+        unpaid = segment["results"]["unpaid"]
+        assert unpaid["q05"] < unpaid["classical"] < unpaid["q95"]
+
+
+def test_format_1_opens_whole(tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "samples" / "study_format_1.toml", tmp_path / "study.toml")
+    (tmp_path / "losses.csv").touch()
+    study, _ = read_study(tmp_path)
+    assert study.tail.median == pytest.approx(1.05)
+    assert study.priors["loss_ratio"].arguments == (0.6, 0.75, 0.9)
+    assert (study.exclude_cells, study.opinion.carried, study.margin.discount_rate) == (
+        [(2019, 24)],
+        1000,
+        0.04,
+    )
