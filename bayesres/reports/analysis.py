@@ -75,9 +75,10 @@ class Exhibit:
     headline: bool = False
 
     def unit(self, row: object, column: object) -> Unit:
-        if isinstance(self.units, str):
-            return self.units
-        return self.units.get(str(column)) or self.units.get(str(row)) or "number"
+        units = self.units
+        unit = units if isinstance(units, str) else units.get(str(column)) or units.get(str(row)) or "number"
+        # The spread of a change has no sign.
+        return "percent" if unit == "change" and column == STATISTICS["sd"] else unit
 
 
 @dataclass(frozen=True)

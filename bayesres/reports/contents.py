@@ -25,7 +25,6 @@ _PRIOR_COLUMNS = {
     "posterior_q05": "Posterior 5%",
     "posterior_q50": "Posterior median",
     "posterior_q95": "Posterior 95%",
-    "meaning": "Meaning",
 }
 _ABOUT_RANGES = (
     "Reasonable estimates reflect doubt about the parameters. Possible outcomes add the chance variation of "
@@ -51,7 +50,10 @@ def alerts(analysis: Analysis) -> list[str]:
 
 def findings(analysis: Analysis) -> list[Exhibit]:
     """The results, both ranges of each that has two, and then the exhibits."""
-    ranged = {x.label: x.figures for x in analysis.results.values() if "expected" in x.figures}
+    # A margin has an `expected` too, but it is one amount.
+    ranged = {
+        x.label: x.figures for x in analysis.results.values() if isinstance(x.figures.get("expected"), dict)
+    }
     exhibits = [analysis.summary(), two_ranges("The two ranges", ranged), *analysis.exhibits]
     return [exhibit for exhibit in exhibits if not exhibit.table.empty]
 
@@ -77,11 +79,13 @@ def priors(analysis: Analysis) -> list[tuple[Exhibit, Fit]]:
     found = []
     for name, fit in analysis.fits.items():
         if fit.priors:
-            table = fit.prior_table().rename(index=_words, columns=_PRIOR_COLUMNS)
+            table = fit.prior_table().rename(columns=_PRIOR_COLUMNS).rename_axis(columns=None)
+            labels = [
+                f"{_words(key)}: {text}".removesuffix(": ") for key, text in table.pop("meaning").items()
+            ]
+            table.index = pd.Index(labels, name="Parameter")
             table["Prior"] = table["Prior"].map(_words)
-            table = table.rename_axis(index="Parameter", columns=None)
-            units: dict[str, Unit] = {"Prior": "text", "Meaning": "text"}
-            found.append((Exhibit(f"Priors: {_fit_title(analysis, name)}", table, units), fit))
+            found.append((Exhibit(f"Priors: {_fit_title(analysis, name)}", table, {"Prior": "text"}), fit))
     return found
 
 
@@ -124,11 +128,11 @@ def record(analysis: Analysis) -> list[Exhibit]:
     versions = ", ".join(f"{name} {version}" for name, version in library_versions().items())
     rows = {
         "Seed": str(analysis.seed),
-        **{f"SHA-256 of {name}": digest for name, digest in analysis.sources.items()},
         **{f"Fit: {_fit_title(analysis, name)}": _settings(fit) for name, fit in analysis.fits.items()},
         "Versions": versions,
     }
-    return [_listed("Record of the run", "Item", "Value", rows)]
+    files = [_listed("Input files", "File", "SHA-256", analysis.sources)] if analysis.sources else []
+    return [*files, _listed("Record of the run", "Item", "Value", rows)]
 
 
 def _settings(fit: Fit) -> str:
@@ -139,7 +143,7 @@ def _settings(fit: Fit) -> str:
     ]
     sampler = fit.sampler
     sampling = f"{sampler.chains} chains of {sampler.draws:,} draws, after {sampler.tune:,} steps of tuning."
-    return " ".join([f"{_words(fit.model.name)} model.", *options, sampling])
+    return " ".join([f"Model: {_option(fit.model.name)}.", *options, sampling])
 
 
 def _option(value: object) -> str:
@@ -148,6 +152,8 @@ def _option(value: object) -> str:
             return ""
         case bool():
             return "yes" if value else "no"
+        case float():
+            return f"{value:.8g}"
         case str() | Number() | Prior() | date():
             return str(value).replace("_", " ")
         case Mapping():

@@ -11,7 +11,7 @@ from bayesres.reports.analysis import Analysis, Exhibit
 from bayesres.reports.grid import columns_of, is_total, printable
 
 # Widths are in characters and heights in points. Excel does not size the rows of a file that it opens.
-_PROSE, _WORDS, _NARROWEST, _MARGIN = 100, 66, 9, 3
+_PAGE, _PROSE, _WORDS, _NARROWEST, _MARGIN = 230, 100, 66, 9, 3
 _LINE, _TALLEST = 15, 409
 _TITLE = {"bold": True, "font_size": 14}
 _ALERT = {"bold": True, "font_color": "#A03000", "bg_color": "#FDF0E8"}
@@ -34,7 +34,7 @@ def to_workbook(analysis: Analysis) -> bytes:
     buffer, alerts = BytesIO(), contents.alerts(analysis)
     with Workbook(buffer, {"in_memory": True}) as book:
         formats: dict[Any, Any] = {}
-        summary = _Sheet(book, formats, "Summary", [_PROSE + 10], analysis.title, alerts)
+        summary = _Sheet(book, formats, "Summary", [_PROSE // 2], analysis.title, alerts)
         _write_summary(summary, analysis, dict(zip(names, titles, strict=True)))
         for name, title, exhibit in zip(names, titles, exhibits, strict=True):
             widths = [max(column.width(_WORDS), _NARROWEST) + _MARGIN for column in columns_of(exhibit)]
@@ -56,7 +56,8 @@ class _Sheet:
         self.cells.hide_gridlines(2)
         self.cells.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         self.cells.set_landscape()
-        self.cells.fit_to_pages(1, 0)
+        self.cells.fit_to_pages(math.ceil(sum(widths) / _PAGE), 0)
+        self.cells.repeat_columns(0)
         self.cells.set_footer("&RPage &P of &N")
         if alerts:
             self.cells.set_tab_color(_ALERT["font_color"])

@@ -90,6 +90,7 @@ def analysis(fit):
         answer=["Unpaid claims are about 1.2 million."],
         results={
             "unpaid": Estimate.of_liability(unpaid),
+            "margin": Estimate.of("Margin", unpaid.total() / 10, expected=1.2e6),
             "loss_ratio": Estimate.of("Loss ratio", ratio, unit="percent"),
             "rate_change": Estimate.of("Rate change", ratio / 0.7 - 1, 0.012, "change"),
         },

@@ -71,6 +71,8 @@ def test_each_unit_has_its_format(page):
         ["2019", "12", "1.235", "+5.1%", "paid"],
         ["2020", "3,456", "inf", "-2.0%", ""],
     ]
+    _, classical, _, sd, *_ = page.tables["Results"][0][-1]
+    assert (classical, sd) == ("+1.2%", "2.8%")
 
 
 def test_the_report_opens_with_the_answer_and_ends_with_what_reproduces_it(page):
@@ -90,8 +92,8 @@ def test_no_raw_name_shows(analysis, page):
     everything = page.text + " ".join(text for sheet in sheets(analysis) for text in texts(sheet))
     assert not re.findall(r"\w+_\w+|\bq\d\d\b|\bnan\b|\bNone\b", everything)
     assert [row[0] for row in page.tables["Priors: Auto liability, company"][0]][1:] == [
-        "Loss ratio",
-        "ULAE load",
+        "Loss ratio: The expected loss ratio.",
+        "ULAE load: The load for adjusting.",
     ]
 
 
