@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesres.core.errors import listing
-from bayesres.core.units import format_value
+from bayesres.core.units import Unit, format_value
 from bayesres.reports.analysis import Analysis, Exhibit
 
 _PROSE_WIDTH = 100
@@ -25,7 +25,10 @@ def cell_text(exhibit: Exhibit) -> pd.DataFrame:
     amounts = [abs(value) for row in cells for value, unit in row if unit == "money" and _is_figure(value)]
     scale = max(amounts, default=None)
     text = [
-        [format_value(value, unit, scale=scale if unit == "money" else None) for value, unit in row]
+        [
+            format_value(_off_ties(value, unit), unit, scale=scale if unit == "money" else None)
+            for value, unit in row
+        ]
         for row in cells
     ]
     return pd.DataFrame(text, index=table.index, columns=table.columns, dtype=object)
@@ -80,6 +83,11 @@ def _table(exhibit: Exhibit) -> Table:
     for label, row in text.iterrows():
         table.add_row(Text(str(label)), *map(Text, row))
     return table
+
+
+def _off_ties(value: object, unit: Unit) -> object:
+    """A share of 4,000 draws often lies halfway between two roundings. Go away from zero, as Excel does."""
+    return value * (1 + 1e-15) if isinstance(value, float) and unit != "text" else value
 
 
 def _is_figure(value: object) -> bool:

@@ -7,11 +7,11 @@ from textwrap import wrap
 from typing import Any
 
 from bayesres.reports import contents
-from bayesres.reports.analysis import Analysis, Exhibit
-from bayesres.reports.grid import columns_of, is_total, printable
+from bayesres.reports.analysis import Analysis
+from bayesres.reports.grid import Column, columns_of, is_total, printable
 
 # Widths are in characters and heights in points. Excel does not size the rows of a file that it opens.
-_PAGE, _PROSE, _WORDS, _NARROWEST, _MARGIN = 230, 100, 66, 9, 3
+_PAGE, _PROSE, _MARGIN = 230, 100, 3
 _LINE, _TALLEST = 15, 409
 _TITLE = {"bold": True, "font_size": 14}
 _ALERT = {"bold": True, "font_color": "#A03000", "bg_color": "#FDF0E8"}
@@ -37,8 +37,10 @@ def to_workbook(analysis: Analysis) -> bytes:
         summary = _Sheet(book, formats, "Summary", [_PROSE // 2], analysis.title, alerts)
         _write_summary(summary, analysis, dict(zip(names, titles, strict=True)))
         for name, title, exhibit in zip(names, titles, exhibits, strict=True):
-            widths = [max(column.width(_WORDS), _NARROWEST) + _MARGIN for column in columns_of(exhibit)]
-            _write_exhibit(_Sheet(book, formats, name, widths, title, alerts), exhibit)
+            columns = columns_of(exhibit)
+            _write_exhibit(
+                _Sheet(book, formats, name, _widths(columns), title, alerts), columns, exhibit.note
+            )
     return buffer.getvalue()
 
 
@@ -130,8 +132,7 @@ def _write_summary(sheet: _Sheet, analysis: Analysis, titles: dict[str, str]) ->
         sheet.link(name, title)
 
 
-def _write_exhibit(sheet: _Sheet, exhibit: Exhibit) -> None:
-    columns = columns_of(exhibit)
+def _write_exhibit(sheet: _Sheet, columns: list[Column], note: str) -> None:
     aligned = [
         {"align": "left", "indent": int(k > 0)} if x.words else {"align": "right"}
         for k, x in enumerate(columns)
@@ -147,19 +148,29 @@ def _write_exhibit(sheet: _Sheet, exhibit: Exhibit) -> None:
                 for column, style in zip(columns, aligned, strict=True)
             ]
         )
-    if exhibit.note:
+    if note:
         sheet.row += 1
-        sheet.say(exhibit.note, _NOTE)
+        sheet.say(note, _NOTE)
 
 
 def _cell(value: Any, text: str, style: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The whole number, in the format that shows it as the report does."""
+    """The unrounded number, in the format that shows it as the report does."""
     if isinstance(value, str) or not math.isfinite(value):
         return text, style
     decimals = len(text.removesuffix("%").partition(".")[2])
     digits = f"#,##0{'.' * bool(decimals)}{'0' * decimals}{'%' * text.endswith('%')}"
-    signed = f"+{digits};-{digits}" if text.startswith("+") else digits
-    return float(value), style | {"num_format": signed, "text_wrap": False}
+    if text.startswith("+"):
+        digits = f"+{digits};{'-' if value >= 0 else '+'}{digits}"
+    elif value < 0 and not text.startswith("-"):
+        # It rounds to zero, which takes no sign.
+        digits = f"{digits};{digits}"
+    return float(value), style | {"num_format": digits, "text_wrap": False}
+
+
+def _widths(columns: list[Column]) -> list[int]:
+    """A short heading stays on one line, and so does a hash where it is the only column."""
+    words = 64 if len(columns) == 2 else 42
+    return [max(column.width(words), min(len(column.heading), 16), 8) + _MARGIN for column in columns]
 
 
 def _lines(text: str, width: float) -> int:

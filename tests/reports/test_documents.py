@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from decimal import ROUND_HALF_UP, Decimal, localcontext
 from io import BytesIO
 
 import numpy as np
@@ -32,8 +33,11 @@ def shown(cell):
     """A cell as Excel displays it."""
     if not isinstance(cell.value, int | float):
         return cell.value or ""
-    sign, decimals, percent = re.match(r"(\+?)#,##0\.?(0*)(%?)", cell.number_format).groups()
-    return format(cell.value, f"{sign},.{len(decimals)}{percent or 'f'}")
+    positive, _, negative = cell.number_format.partition(";")
+    section = (negative or f"-{positive}") if cell.value < 0 else positive
+    sign, decimals, percent = re.fullmatch(r"([+-]?)#,##0\.?(0*)(%?)", section).groups()
+    with localcontext(rounding=ROUND_HALF_UP):
+        return sign + format(Decimal(f"{abs(cell.value):.15g}"), f",.{len(decimals)}{percent or 'f'}")
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +68,14 @@ def test_report_workbook_and_json_agree(folder, page):
         assert sheet["A1"].value == f"Exhibit {number}. {title}"
         cells = sheet.iter_rows(min_row=3, max_row=2 + len(table), max_col=len(table[0]))
         assert [[shown(cell) for cell in row] for row in cells] == table
+
+
+@pytest.mark.parametrize("unit", ["percent", "change", "factor", "count"])
+def test_ties_and_tiny_negatives_round_as_in_excel(unit, read_page):
+    table = pd.DataFrame({"Share": [*np.arange(-4000, 4000, 22) / 4000, 0.7935, 2.5, -1e-9]})
+    analysis = Analysis(title="Ties", answer=[], results={}, exhibits=[Exhibit("Shares", table, unit)])
+    printed = [text for _, text in read_page(to_html(analysis)).tables["Shares"][0][1:]]
+    assert printed == [shown(cell) for cell in sheets(analysis)[1]["B"][3:]]
 
 
 def test_each_unit_has_its_format(page):
