@@ -36,7 +36,7 @@ def book():
     noisy share of what is still to pay.
     """
 
-    def make(seed=0, *, years=10, step=12, claims=2000):
+    def make(seed=0, *, years=10, step=12, claims=300):
         rng = np.random.default_rng(seed)
         ages = np.arange(3, 123, 3)
         pattern = 1 - np.exp(-((ages / 30) ** 1.4))

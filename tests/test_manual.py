@@ -13,7 +13,7 @@ PAGES = {
 }
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:.*FAILED diagnostics")
 @pytest.mark.parametrize("page", PAGES)
 def test_the_page_runs(page, tmp_path, monkeypatch):

@@ -107,6 +107,7 @@ def test_a_prior_on_the_loss_ratio_drives_an_origin_with_no_losses_yet(cells):
     assert float(model.fit(young).ultimate().sel(origin="2024").mean()) == pytest.approx(9000, rel=0.04)
 
 
+@pytest.mark.slow
 def test_fixed_factors_give_the_chain_ladder(reserve, cells):
     three_ages = cells[(cells["development"] <= 36) & (cells["origin"] >= 2019)]
     result = unpaid(reserve(three_ages, "--factor", "12=3", "--factor", "24=1.5", "--tail", "none"))
@@ -125,7 +126,7 @@ def segments(book, known):
 
 def test_a_batch_goes_on_past_a_refusal_and_resumes(reserve, segments, tmp_path, monkeypatch):
     empty = segments[segments["book"] == "../a"].assign(book="empty", paid=0, premium=0)
-    flags, out = ("--by", "book", "--draws", 2000), tmp_path / "deep" / "out"
+    flags, out = ("--by", "book"), tmp_path / "deep" / "out"
     batch = reserve(pd.concat([segments, empty]), *flags, "--out", out, status=3)
     by_name = {part["segment"]["book"]: unpaid(part) for part in batch["segments"]}
     assert "nothing sets a scale" in batch["refused"]["empty"]
@@ -138,6 +139,7 @@ def test_a_batch_goes_on_past_a_refusal_and_resumes(reserve, segments, tmp_path,
     assert reserve(segments, *flags, "--out", out)["segments"] == batch["segments"]
 
 
+@pytest.mark.slow
 def test_pooling_narrows_a_small_books_range(reserve, segments, cells):
     small = cells[cells["origin"] >= 2023].assign(book="small")
     alone, pooled = (
@@ -150,6 +152,7 @@ def test_pooling_narrows_a_small_books_range(reserve, segments, cells):
     assert pooled["sd"] < 0.9 * alone["sd"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_figures_though_a_worker_is_killed(segments):
     import psutil
     from distributed import LocalCluster

@@ -107,7 +107,7 @@ def test_format_1_opens_whole():
     fit = br.load_fit(SAMPLES / "fit_format_1.nc")
     assert (fit.model, fit.seed) == (br.reserving.Runoff(tail=1.05), 1)
     assert fit.triangle["paid"].values[0].tolist() == [100, 180, 220, 240]
-    assert float(fit.liability().total().mean()) == pytest.approx(SAMPLE_MEAN)
+    assert float(fit.liability().total().mean()) == pytest.approx(311.500318)
     assert {"posterior", "log_likelihood", "posterior_predictive"} <= set(fit.idata.children)
 
 

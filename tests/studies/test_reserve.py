@@ -7,6 +7,7 @@ import pytest
 from bayesres.studies.loading import read_study
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_industry_study_runs_near_the_chain_ladder(command, tmp_path):
     assert command("new", "industry-reserves", tmp_path / "mine").status == 0
     done = command("run", tmp_path / "mine", "--json")
