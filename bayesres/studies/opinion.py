@@ -9,6 +9,7 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import Field, ValidationError
 
+from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import describe, monte_carlo_error
 from bayesres.core.errors import InputError
 from bayesres.core.liability import Liability, Range
@@ -61,17 +62,20 @@ class OpinionSection(Section):
             raise InputError(f"--{mistake['loc'][0]} {needed}, not {mistake['input']}.") from None
 
 
-def with_opinion(analysis: Analysis, section: OpinionSection, name: str = "unpaid") -> Analysis:
+def with_opinion(
+    analysis: Analysis, section: OpinionSection, *, name: str = "unpaid", discount: YieldCurve | None = None
+) -> Analysis:
     """Add where the carried reserve falls in the liability `name`, and the chance of adverse deviation.
 
-    If the analysis also holds the liability `<name>_discounted`, it is shown beside the first.
+    With a `discount`, the same figures for the present value stand beside them.
     """
     if section.carried is None and section.materiality is None:
         return analysis
     liability = analysis.liabilities[name]
     figures = _figures(liability, section)
     columns, found = {_heading(liability): figures}, dict[str, Any](figures)
-    if discounted := analysis.liabilities.get(f"{name}_discounted"):
+    if discount is not None and liability.discount is None:
+        discounted = liability.discounted(discount)
         columns[_heading(discounted)] = found["discounted"] = _figures(discounted, section)
     table = pd.DataFrame(columns, dtype=float).dropna().rename(index=lambda key: _ROWS[key][0])
     exhibit = Exhibit("For the reserve opinion", table, dict(_ROWS.values()), headline=True)

@@ -8,6 +8,7 @@ import xarray as xr
 from pydantic import ValidationError
 from scipy import stats
 
+from bayesres.core.curve import YieldCurve
 from bayesres.core.errors import InputError
 from bayesres.core.liability import DIMS, Liability
 from bayesres.reports import Analysis, Chart, Estimate
@@ -81,9 +82,7 @@ def test_the_first_chart_gains_the_carried_line(analysis):
 
 
 def test_a_discounted_liability_stands_beside_the_first(analysis):
-    unpaid = analysis.liabilities["unpaid"]
-    both = replace(analysis, liabilities={"unpaid": unpaid, "unpaid_discounted": unpaid.discounted(0.05)})
-    found = opinion(both, carried=10_000)
+    found = with_opinion(analysis, OpinionSection(carried=10_000), discount=YieldCurve.of(0.05))
     percentile = found.extra["opinion"]["discounted"]["outcome_percentile"]
     assert percentile == pytest.approx(stats.norm.cdf(0.5), abs=1 / 4000)
     assert found.exhibits[0].table.loc["Central estimate (the mean)"].tolist() == pytest.approx(
