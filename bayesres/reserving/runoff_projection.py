@@ -101,7 +101,7 @@ def _walk(
         rows = np.flatnonzero(unknown & (links["rank"] == rank))
         here = {name: values[rows] for name, values in links.items() if name != "origin_weight"}
         at = equations.Pattern(*(part[..., rows] if np.ndim(part) else part for part in pattern))
-        state = {name: ends[name][:, here["previous"]] * here["begun"] for name in measures}
+        state = {name: np.where(here["begun"], ends[name][:, here["previous"]], 0.0) for name in measures}
         if len(measures) > 1:
             # A simulated amount must not be set against an observed one, as if both were facts.
             paid_seen, incurred_seen = (

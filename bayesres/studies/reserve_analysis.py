@@ -47,7 +47,7 @@ def analyse_reserves(segments: Mapping[Key, Triangle | InputError], request: Req
         _one(triangles[()], request, run) if () in triangles else _batch(segments, triangles, request, run)
     )
     analysis = margin_findings(request.margin, analysis.liabilities).added_to(analysis)
-    return with_opinion(analysis, request.opinion)
+    return with_opinion(analysis, request.opinion, discount=request.margin.curve())
 
 
 def _batch(

@@ -46,7 +46,9 @@ def test_the_truth_behind_simulated_books_is_recovered(book, known):
 
 def test_a_change_of_currency_unit_changes_nothing_else(cells):
     amounts = {name: cells[name] * 1234.5 for name in ("paid", "incurred", "premium")}
-    fit, scaled = (Runoff().fit(triangle_of(each), sampler=SHORT) for each in (cells, cells.assign(**amounts)))
+    fit, scaled = (
+        Runoff().fit(triangle_of(each), sampler=SHORT) for each in (cells, cells.assign(**amounts))
+    )
     np.testing.assert_allclose(
         scaled.liability().summary(), 1234.5 * fit.liability().summary(), rtol=1e-6, atol=1e-3
     )
