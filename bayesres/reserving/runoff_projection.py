@@ -108,8 +108,8 @@ def _walk(
                 ~np.isnan(links[f"{name}_end"][here["previous"]]) for name in measures
             )
             _, state["incurred"] = equations.fill(
-                *state.values(), True, incurred_seen | ~paid_seen, at, here, np
-            )  # type: ignore[call-arg]
+                state["paid"], state["incurred"], True, incurred_seen | ~paid_seen, at, here, np
+            )
         for name, change in _changes(p, at, here, state, rng).items():
             observed = here[f"{name}_end"]
             ends[name][:, rows] = np.where(
