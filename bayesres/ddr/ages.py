@@ -90,7 +90,9 @@ def age_inputs(book: Tables, selected: tuple[float, float] | None) -> tuple[xr.D
 
 def _smoothed(rates: xr.DataArray, is_open: xr.DataArray) -> xr.DataArray:
     """Tables step up at retirement ages, where other lapses fall and total leaving moves far less."""
-    near = np.e ** (-0.5 * ((rates["age"] - rates["age"].rename(age="at")) / _SMOOTHING_YEARS) ** 2)
+    near = xr.apply_ufunc(
+        np.exp, -0.5 * ((rates["age"] - rates["age"].rename(age="at")) / _SMOOTHING_YEARS) ** 2
+    )
     return rates.weighted(near * is_open).mean("age").rename(at="age").fillna(0.0)
 
 

@@ -4,18 +4,24 @@ from pathlib import Path
 
 import pytest
 
+import bayesres as br
 from bayesres.studies.loading import read_study
 
 
 @pytest.mark.slow
-def test_a_copy_of_the_industry_study_runs_near_the_chain_ladder(command, tmp_path):
+def test_a_copy_of_the_industry_study_runs_near_a_recent_chain_ladder(command, tmp_path):
     assert command("new", "industry-reserves", tmp_path / "mine").status == 0
     done = command("run", tmp_path / "mine", "--json")
     result = json.loads(done.out)
     assert (done.status, len(result["segments"])) == (0, 5)
     for segment in result["segments"]:
-        unpaid = segment["results"]["unpaid"]
-        assert unpaid["q05"] < unpaid["classical"] < unpaid["q95"]
+        # Payment sped up over these 22 years, so their plain average is no yardstick.
+        triangle = br.read_triangle(tmp_path / "mine" / "paid.csv", where=segment["segment"])
+        recent = br.reserving.chain_ladder(
+            triangle, factors=br.reserving.development_factors(triangle, latest=5)
+        )
+        ultimate = segment["results"]["ultimate"]
+        assert ultimate["q05"] < recent.sum() < ultimate["q95"]
 
 
 def test_format_1_opens_whole(tmp_path):
