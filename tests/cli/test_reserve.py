@@ -110,10 +110,13 @@ def test_a_prior_on_the_loss_ratio_drives_an_origin_with_no_losses_yet(cells):
 @pytest.mark.slow
 def test_fixed_factors_give_the_chain_ladder(reserve, cells):
     three_ages = cells[(cells["development"] <= 36) & (cells["origin"] >= 2019)]
-    result = unpaid(reserve(three_ages, "--factor", "12=3", "--factor", "24=1.5", "--tail", "none"))
+    no_shocks = ("--prior", "future_level=1", "--prior", "future_drift=0")
+    result = unpaid(
+        reserve(three_ages, "--factor", "12=3", "--factor", "24=1.5", "--tail", "none", *no_shocks)
+    )
     latest = three_ages.groupby("origin")["paid"].last()
     assert result["classical"] == pytest.approx(3.5 * latest[2024] + 0.5 * latest[2023])
-    assert result["mean"] == pytest.approx(result["classical"], rel=0.01)
+    assert result["expected"]["mean"] == pytest.approx(result["classical"], rel=1e-6)
 
 
 @pytest.fixture
