@@ -16,7 +16,7 @@ from bayesres.inference.graph import Graph
 from bayesres.inference.priors import Parameter, Prior, PriorLike
 from bayesres.reserving import noise, runoff_priors
 from bayesres.reserving import runoff_equations as equations
-from bayesres.reserving.classical import chain_ladder, development_factors
+from bayesres.reserving.classical import chain_ladder, development_factors, regular_cells
 from bayesres.reserving.fit import ReserveFit
 from bayesres.reserving.links import Cell, excluded, yearly_links
 from bayesres.reserving.model import ReserveModel
@@ -179,9 +179,9 @@ class Runoff(ReserveModel):
     def classical(self, triangle: Triangle, measure: str) -> xr.DataArray:
         """The chain ladder, with the medians of any selected factors and of a stated tail."""
         yearly = self.factors if triangle.development_months == 12 else {}
-        factors = development_factors(triangle, measure)
-        for age in yearly.keys() & set(factors["development"].values):
-            factors.loc[age] = Prior.of(yearly[age]).median
+        starts = regular_cells(triangle, measure)["development"].values[:-1]
+        selected = {age: Prior.of(prior).median for age, prior in yearly.items() if age in starts}
+        factors = development_factors(triangle, measure, selected=selected)
         return chain_ladder(
             triangle, measure, factors=factors, tail=self.tail.median if isinstance(self.tail, Prior) else 1
         )

@@ -23,7 +23,7 @@ from bayesres.margins.market import read_accident_years
 from bayesres.reports import Analysis
 from bayesres.reserving import Booked
 from bayesres.studies.margins_exhibits import Line, analysis
-from bayesres.studies.schema import Judgment, Rate, Run, Study, TablePath, _rate, _table_path
+from bayesres.studies.schema import Judgment, Rate, Run, Study, TablePath, read_rate, read_table_path
 from bayesres.studies.triangles import TriangleFile
 
 type Curve = Literal["weibull", "power", "inverse_power", "none"]
@@ -35,10 +35,10 @@ def _correlation(value: Any, info: ValidationInfo) -> str | float | Path:
     if isinstance(value, str) and not value.endswith("%"):
         if not Path(value).suffix:
             raise ValueError(f'"estimated", a number or the name of a file is needed, not {value!r}')
-        return _table_path(value, info)
+        return read_table_path(value, info)
     if isinstance(value, int | float) and abs(value) > 1:
         raise ValueError(f"a correlation must lie between -1 and 1, not {value}")
-    return _rate(value)
+    return read_rate(value)
 
 
 class MarginsStudy(Study):

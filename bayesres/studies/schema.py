@@ -34,7 +34,7 @@ def _number(value: Any) -> float:
     return float(value)
 
 
-def _rate(value: Any) -> float:
+def read_rate(value: Any) -> float:
     rate = _number(value)
     if not isinstance(value, str) and (abs(rate) > 1):
         raise ValueError(
@@ -52,10 +52,10 @@ def read_prior(value: Any) -> Prior:
 
 def _rate_prior(value: Any) -> Prior:
     if not isinstance(value, Mapping):
-        return read_prior(_rate(value))
+        return read_prior(read_rate(value))
     for family in value.keys() & {"between", "normal", "uniform", "fixed"}:
         for given in _as_list(value[family]):
-            _rate(given)
+            read_rate(given)
     return read_prior(value)
 
 
@@ -63,7 +63,7 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _table_path(value: Any, info: ValidationInfo) -> Path:
+def read_table_path(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str):
         raise ValueError(f"a file name is needed, not {value!r}")
     context = info.context or {"folder": Path(), "files": {}}
@@ -76,10 +76,10 @@ def _table_path(value: Any, info: ValidationInfo) -> Path:
 
 
 Number = Annotated[float, PlainValidator(_number)]
-Rate = Annotated[float, PlainValidator(_rate)]
+Rate = Annotated[float, PlainValidator(read_rate)]
 Judgment = Annotated[Prior, PlainValidator(read_prior)]
 RateJudgment = Annotated[Prior, PlainValidator(_rate_prior)]
-TablePath = Annotated[Path, PlainValidator(_table_path)]
+TablePath = Annotated[Path, PlainValidator(read_table_path)]
 
 
 class Section(BaseModel):
