@@ -14,15 +14,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
-from math import prod
 from pathlib import Path
 from typing import Any
 
 from platformdirs import user_cache_path
 
+from bayesres.core.collector import seldom_collecting
 from bayesres.core.errors import InputError
 from bayesres.core.files import replacing
-from bayesres.inference import native, whitening
+from bayesres.inference import callbacks, density, native, whitening
+from bayesres.inference.callbacks import Slot
+from bayesres.inference.density import Layout
 from bayesres.inference.graph import Problem
 
 _log = logging.getLogger(__name__)
@@ -33,11 +35,12 @@ _MOST_IN_MEMORY = 32
 
 @dataclass(frozen=True)
 class Compiled:
-    """A nutpie model, the names of its shared variables, and its free variables in order."""
+    """The callbacks for a model's log density and for its draws, and what they read and write."""
 
-    model: Any
-    shared: tuple[str, ...]
-    free: dict[str, int]
+    density: Any
+    draw: Any
+    slots: tuple[Slot, ...]
+    layout: Layout
 
 
 def compile_problem(problem: Problem) -> Compiled:
@@ -73,18 +76,18 @@ def library_versions() -> dict[str, str]:
 
 
 def _load_or_compile(problem: Problem) -> Compiled:
-    # A user's own model may read globals that no key could cover, so it is compiled in each process.
-    if not problem.build.__module__.startswith("bayesres."):
-        return _compile(problem)
     path = None
-    try:
-        path = cache_folder() / f"{_key(problem)}.model"
-        return _read(path)
-    except Exception as error:
-        _log.debug("Compiling, because the cache gave %r", error)
+    # A user's own model may read globals that no key could cover, so it is compiled in each process.
+    if problem.build.__module__.startswith("bayesres."):
+        try:
+            path = cache_folder() / f"{_key(problem)}.model"
+            return _read(path)
+        except Exception as error:
+            _log.debug("Compiling, because the cache gave %r", error)
     compiled = _compile(problem)
     try:
-        payload = pickle.dumps((native.dump(compiled.model), compiled.shared, compiled.free))
+        code = native.dump(compiled.density), native.dump(compiled.draw)
+        payload = pickle.dumps((*code, compiled.slots, compiled.layout))
         # This process runs the very code that later ones will, so that their draws agree to the last bit.
         compiled = _unpack(payload)
     except Exception as error:
@@ -98,25 +101,14 @@ def _load_or_compile(problem: Problem) -> Compiled:
 
 def _compile(problem: Problem) -> Compiled:
     if sys.stderr.isatty():
-        print("Compiling the model for data of this shape. It takes a minute or two.", file=sys.stderr)
-    import nutpie
-    from pymc.model.transform.optimization import freeze_dims_and_data
-
-    fixed = [dim for dim in problem.inputs.dims if dim not in problem.ragged]
-    model = freeze_dims_and_data(problem.to_pymc(for_sampler=True), dims=fixed, data=[])
-    if problem.correlated:
-        shapes = {name: tuple(map(int, shape)) for name, shape in model.eval_rv_shapes().items()}
-        compiled = nutpie.compile_pymc_model(whitening.whitened(model, shapes))
-    else:
-        compiled = nutpie.compile_pymc_model(model)
-        shapes = compiled.shapes
-    shared = tuple(variable.name for variable in compiled.shared_var_keys)
-    free = {rv.name: int(prod(shapes[model.rvs_to_values[rv].name])) for rv in model.free_RVs}
-    return Compiled(compiled, shared, free)
+        print("Compiling the model for data of this shape. It may take a minute.", file=sys.stderr)
+    with seldom_collecting():
+        *functions, layout = density.functions_of(problem)
+        return Compiled(*callbacks.compile_callbacks(*functions), layout)
 
 
 def _key(problem: Problem) -> str:
-    compiler = {__name__, native.__name__, whitening.__name__, Problem.__module__}
+    compiler = {__name__, Problem.__module__, *(x.__name__ for x in (callbacks, density, native, whitening))}
     modules = _modules_behind(problem.build.__module__, compiler)
     parts = [problem.build.__qualname__, problem.structure, library_versions(), native.processor()]
     sources = [Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(modules)]
@@ -146,8 +138,8 @@ def _read(path: Path) -> Compiled:
 
 
 def _unpack(payload: bytes) -> Compiled:
-    state, shared, free = pickle.loads(payload)
-    return Compiled(native.load(state), shared, free)
+    for_density, for_draw, slots, layout = pickle.loads(payload)
+    return Compiled(native.load(for_density), native.load(for_draw), slots, layout)
 
 
 def _write(path: Path, payload: bytes) -> None:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class Problem:
             (sorted(sizes.items()), arrays, sorted(self.inputs.attrs.items()), families, self.correlated)
         )
 
-    @property
+    @cached_property
     def values(self) -> dict[str, np.ndarray]:
         """The value of each shared variable, by name."""
         arguments = [value for prior in self.priors.values() for value in prior.arguments]
@@ -47,18 +48,8 @@ class Problem:
         return {
             PRIOR_ARGUMENTS: np.array(arguments, dtype=float),
             **{str(dim): np.array(size) for dim, size in self.inputs.sizes.items()},
-            **{stack: np.stack([arrays[name] for name in names]) for stack, names in self.stacks.items()},
             **arrays,
         }
-
-    @property
-    def stacks(self) -> dict[str, list[str]]:
-        """The inputs that share their dims and type, under a name for the group."""
-        groups: dict[str, list[str]] = {}
-        for name, array in self.inputs.items():
-            kind = "floats" if array.dtype.kind == "f" else "integers"
-            groups.setdefault(" by ".join([kind, *map(str, array.dims)]), []).append(str(name))
-        return groups
 
     def to_pymc(self, *, for_sampler: bool = False) -> Any:
         import pymc as pm
@@ -108,11 +99,7 @@ class Graph:
         inputs = self._problem.inputs
         if name not in inputs.data_vars:
             raise unknown("input", name, inputs.data_vars)
-        if not self.for_sampler:
-            return self._data(name, self._shape(inputs[name].dims), inputs[name].dims)
-        # Like inputs go in as one array, because nutpie's compile time grows fast with their number.
-        stack, names = next(group for group in self._problem.stacks.items() if name in group[1])
-        return self._data(stack, (len(names), *self._shape(inputs[name].dims)))[names.index(name)]
+        return self._data(name, self._shape(inputs[name].dims), inputs[name].dims)
 
     def __contains__(self, name: str) -> bool:
         return name in self._problem.inputs.data_vars

@@ -14,13 +14,16 @@ import xarray as xr
 from bayesres.core.draws import SAMPLE, check_probability, derive_seed
 from bayesres.core.errors import InputError, ModelError
 from bayesres.core.limits import MAX_DRAWS
+from bayesres.inference import native
+from bayesres.inference.callbacks import Table
 from bayesres.inference.compiling import Compiled, compile_problem
 from bayesres.inference.diagnostics import Diagnostics, diagnose
 from bayesres.inference.graph import Problem
 from bayesres.inference.priors import Prior
-from bayesres.inference.whitening import POINT, Whitening
+from bayesres.inference.whitening import Whitening
 
 _STATS = ("diverging", "energy", "logp", "depth", "n_steps", "step_size")
+_FOR_WHITENING = ("unconstrained_draw", "gradient")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +61,8 @@ def sample(problem: Problem, sampler: Sampler, seed: int) -> tuple[xr.Dataset, x
     for name, array in problem.inputs.items():
         if not np.isfinite(array).all():
             raise ModelError(f"The model's input {name!r} has missing or infinite values.")
-    run = _Run(compile_problem(problem), problem)
+    compiled = compile_problem(problem)
+    run = _Run(compiled, problem, _starting_points(compiled.layout.free, problem.priors))
     if problem.correlated:
         run, sampler = run.after_pilot(sampler, derive_seed(seed, "pilot"))
     trace = run.sample(sampler, derive_seed(seed, "sample"))
@@ -75,7 +79,7 @@ def sample(problem: Problem, sampler: Sampler, seed: int) -> tuple[xr.Dataset, x
 
 
 class _Trace(NamedTuple):
-    values: dict[str, np.ndarray]
+    draws: np.ndarray
     stats: dict[str, np.ndarray]
 
 
@@ -85,11 +89,12 @@ class _Run:
 
     compiled: Compiled
     problem: Problem
+    start: Callable[[int], np.ndarray]
     whitening: Whitening | None = None
 
     def after_pilot(self, sampler: Sampler, seed: int) -> tuple[_Run, Sampler]:
         """Learn coordinates from two short chains. The real chains then have little left to tune."""
-        size, tune = sum(self.compiled.free.values()), max(sampler.tune // 3, min(sampler.tune, 100))
+        size, tune = self.compiled.layout.point_size, max(sampler.tune // 3, min(sampler.tune, 100))
         pilot = replace(sampler, chains=2, tune=tune, draws=max(tune, size), progress=False)
         run = replace(self, whitening=Whitening.none(size))
         return run.after(run.sample(pilot, seed)), replace(sampler, tune=tune)
@@ -97,18 +102,17 @@ class _Run:
     def after(self, trace: _Trace) -> _Run:
         if self.whitening is None:
             return self
-        points, gradients = np.concatenate(trace.values[POINT]), np.concatenate(trace.stats["gradient"])
+        points, gradients = (np.concatenate(trace.stats[name]) for name in _FOR_WHITENING)
         return replace(self, whitening=self.whitening.improved(points, gradients))
 
     def sample(self, sampler: Sampler, seed: int, thin: int = 1) -> _Trace:
         import nutpie
 
-        whitening, start = self.whitening, _starting_points(self.compiled.free, self.problem.priors)
-        values = self.problem.values | (whitening.values if whitening else {})
-        model = replace(
-            self.compiled.model.with_data(**{name: values[name] for name in self.compiled.shared}),
-            initial_point_func=whitening.points_of(start) if whitening else start,
-        )
+        compiled, whitening, layout = self.compiled, self.whitening, self.compiled.layout
+        table = Table.of(compiled.slots, self.problem.values | (whitening.values if whitening else {}))
+        start = whitening.points_of(self.start) if whitening else self.start
+        sizes = layout.point_size, layout.draw_size
+        model = native.nutpie_model(compiled.density, compiled.draw, table, sizes, start)
         interactive = sys.stderr.isatty() or "ipykernel" in sys.modules
         try:
             # When it blocks, nutpie swallows Ctrl-C and returns a short chain as if it had finished.
@@ -121,6 +125,7 @@ class _Run:
                 target_accept=sampler.target_accept,
                 seed=seed,
                 save_warmup=False,
+                store_unconstrained=whitening is not None,
                 store_gradient=whitening is not None,
                 progress_bar=interactive if sampler.progress is None else sampler.progress,
                 blocking=False,
@@ -132,48 +137,40 @@ class _Run:
             raise ModelError(
                 f"The sampler could not run: the priors may rule out the data. ({cause})"
             ) from error
-        draws, stats = raw.get_arrow_trace()
-        names = [name for name in model.shapes if name not in model.reparameterized_names]
-        kept = [*_STATS, *["gradient"] * (whitening is not None)]
+        (draws, stats), count = raw.get_arrow_trace(), sampler.draws * thin
+        kept = _STATS + _FOR_WHITENING * (whitening is not None)
         return _Trace(
-            _columns(draws, {name: model.shapes[name] for name in names}, sampler.draws * thin),
-            _columns(stats, {name: (-1,) * (name == "gradient") for name in kept}, sampler.draws * thin),
+            _column(draws, native.DRAW, count), {name: _column(stats, name, count) for name in kept}
         )
 
     def results(self, trace: _Trace, thin: int) -> tuple[xr.Dataset, xr.Dataset, Diagnostics]:
-        inputs, model = self.problem.inputs, self.compiled.model
+        inputs, layout = self.problem.inputs, self.compiled.layout
 
-        def dims(name: str, rank: int) -> list[str]:
-            named = model.dims.get(name) or [None] * rank
-            return [*SAMPLE, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(named))]
+        def dims(name: str) -> list[str]:
+            return [*SAMPLE, *(dim or f"{name}_dim_{k}" for k, dim in enumerate(layout.dims[name]))]
 
-        def labelled(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
-            found = xr.Dataset({name: (dims(name, x.ndim - 2), x[:, ::thin]) for name, x in arrays.items()})
-            labels = {dim: model.coords.get(dim, np.arange(size)) for dim, size in found.sizes.items()}
+        def labelled(found: xr.Dataset) -> xr.Dataset:
+            labels = {dim: np.array(layout.coords.get(str(dim), range(n))) for dim, n in found.sizes.items()}
             return found.assign_coords(
                 labels | {dim: inputs[dim].values for dim in labels if dim in inputs.dims}
             )
 
-        posterior = labelled({name: x for name, x in trace.values.items() if name != POINT})
-        diagnostics = diagnose(posterior[list(self.compiled.free)], int(trace.stats["diverging"].sum()))
-        return posterior, labelled({name: trace.stats[name] for name in _STATS}), diagnostics
+        variables = layout.split(trace.draws[:, ::thin])
+        posterior = labelled(xr.Dataset({name: (dims(name), x) for name, x in variables.items()}))
+        stats = labelled(xr.Dataset({name: (SAMPLE, trace.stats[name][:, ::thin]) for name in _STATS}))
+        return posterior, stats, diagnose(posterior[list(layout.free)], int(trace.stats["diverging"].sum()))
 
 
-def _columns(
-    chains: Sequence[Any], shapes: Mapping[str, tuple[int, ...]], draws: int
-) -> dict[str, np.ndarray]:
-    """From an Arrow table for each chain to arrays by chain and draw, without the tuning draws."""
+def _column(chains: Sequence[Any], name: str, draws: int) -> np.ndarray:
+    """From an Arrow table for each chain to an array by chain and draw, without the tuning draws."""
     import pyarrow as pa
 
     def values(column: Any) -> np.ndarray:
-        return (column.flatten() if hasattr(column, "flatten") else column).to_numpy(zero_copy_only=False)
+        if hasattr(column, "flatten"):
+            return values(column.flatten()).reshape(draws, -1)
+        return np.asarray(column.to_numpy(zero_copy_only=False))
 
-    return {
-        name: np.stack(
-            [values(pa.array(chain.column(name))[-draws:]).reshape(draws, *shape) for chain in chains]
-        )
-        for name, shape in shapes.items()
-    }
+    return np.stack([values(pa.array(chain.column(name))[-draws:]) for chain in chains])
 
 
 def _starting_points(free: Mapping[str, int], priors: Mapping[str, Prior]) -> Callable[[int], np.ndarray]:

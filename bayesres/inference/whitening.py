@@ -8,12 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import prod
 from typing import Any
 
 import numpy as np
 
-POINT = "whitened_point"
 _CENTRE, _ROOT = "whitening_centre", "whitening_root"
 
 
@@ -31,6 +29,12 @@ class Whitening:
     @property
     def values(self) -> dict[str, np.ndarray]:
         return {_CENTRE: self.centre, _ROOT: self.root}
+
+    def as_shared(self) -> list[Any]:
+        """The centre and the root as inputs of a PyTensor graph, under their names in `values`."""
+        import pytensor
+
+        return [pytensor.shared(array, name, shape=array.shape) for name, array in self.values.items()]
 
     def points_of(self, start: Callable[[int], np.ndarray]) -> Callable[[int], np.ndarray]:
         """`start` in these coordinates. It runs on nutpie's threads, whose stack is too small for BLAS."""
@@ -59,30 +63,6 @@ class Whitening:
             self.centre + np.einsum("ij,j", self.root, points.mean(axis=0)),
             np.einsum("ij,jk", self.root, root),
         )
-
-
-def whitened(model: Any, shapes: dict[str, tuple[int, ...]]) -> Any:
-    """The same posterior with one free vector, from which the model's own variables follow."""
-    import pymc as pm
-    import pytensor.tensor as pt
-    from pytensor.graph import graph_replace
-
-    size = sum(prod(shapes[value.name]) for value in model.value_vars)
-    variables = [*model.free_RVs, *model.deterministics]
-    outputs = [model.logp(), *model.replace_rvs_by_values(variables)]
-    with pm.Model(coords=model.coords, check_bounds=False) as flat:
-        centre, root = (pm.Data(name, x, shape=x.shape) for name, x in Whitening.none(size).values.items())
-        # A matrix product would call BLAS through Python, which cached code cannot do.
-        parameters = centre + (root * pm.Flat(POINT, shape=size)).sum(axis=-1)
-        pieces = pt.unpack(parameters, [shapes[value.name] for value in model.value_vars])
-        parts = {
-            value: value.type.filter_variable(x) for value, x in zip(model.value_vars, pieces, strict=True)
-        }
-        log_density, *values = graph_replace(outputs, parts)
-        pm.Potential("log_density", log_density)
-        for variable, value in zip(variables, values, strict=True):
-            pm.Deterministic(variable.name, value, dims=model.named_vars_to_dims.get(variable.name))
-    return flat
 
 
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:

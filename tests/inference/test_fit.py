@@ -1,39 +1,17 @@
 """The inference core, on a model whose posterior has a closed form."""
 
 import shutil
-from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
 
 import h5py
 import numpy as np
 import pytest
-import xarray as xr
+from mean_model import Mean, rows
 
 import bayesres as br
-from bayesres.inference import Diagnostics, Model, Parameter, Sampler, compiling, native
+from bayesres.inference import Diagnostics, Sampler, compiling
 
 SAMPLES = Path(__file__).parents[1] / "samples"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Mean(Model):
-    name: ClassVar = "mean"
-    parameters: ClassVar = {"level": Parameter(br.Prior("normal", 0, 1), "The mean")}
-    ragged: ClassVar = ("row",)
-
-    def prepare(self, data):
-        return data
-
-    @staticmethod
-    def build(graph):
-        import pymc as pm
-
-        pm.Normal("seen", graph.prior("level"), 1, observed=graph["y"], dims="row")
-
-
-def rows(count, value=2.0):
-    return xr.Dataset({"y": ("row", np.full(count, value))})
 
 
 def forbid_compiling(monkeypatch):
@@ -78,51 +56,6 @@ def test_each_check_can_fail_a_fit(figures):
 def test_the_prior_predictive_has_the_priors_spread():
     seen = Mean().prior_predictive(rows(2), draws=4000)["prior_predictive"]["seen"]
     assert float(seen.std()) == pytest.approx(np.sqrt(2), rel=0.05)
-
-
-def test_the_cache_serves_later_processes_and_damage_costs_only_time(tmp_path, monkeypatch):
-    expected = Mean().fit(rows(3)).posterior
-    compiled, calls = compiling.compile_problem(Mean()._problem(rows(3))), []
-    monkeypatch.setattr(Mean.build, "__module__", "bayesres.inference.model")
-    monkeypatch.setattr(compiling, "_compile", lambda problem: calls.append(1) or compiled)
-
-    def compiles_in_a_new_process(folder):
-        monkeypatch.setenv("BAYESRES_CACHE", str(folder))
-        monkeypatch.setattr(compiling, "_in_memory", {})
-        calls.clear()
-        assert Mean().fit(rows(3)).posterior.equals(expected)
-        return bool(calls)
-
-    assert compiles_in_a_new_process(tmp_path)
-    assert not compiles_in_a_new_process(tmp_path)
-    (file,) = tmp_path.iterdir()
-    file.write_bytes(file.read_bytes()[:-100])
-    assert compiles_in_a_new_process(tmp_path)
-    file.chmod(0o666)
-    assert compiles_in_a_new_process(tmp_path)
-    assert compiles_in_a_new_process(file / "not a folder")
-
-
-def test_loaded_models_share_no_code_though_their_names_clash():
-    state = native.dump(compiling.compile_problem(Mean()._problem(rows(3))).model)
-    first, second = native.load(state), native.load(state)
-    assert first.compiled_logp_func.address != second.compiled_logp_func.address
-
-
-def test_code_that_calls_python_is_not_cached():
-    """Loaded into another process, it would crash."""
-
-    @dataclass(frozen=True, kw_only=True)
-    class Product(Mean):
-        @staticmethod
-        def build(graph):
-            import pymc as pm
-
-            pm.Normal("seen", graph["x"] @ graph.prior("level", dims="column"), observed=graph["y"])
-
-    data = rows(3).assign(x=(("row", "column"), np.ones((3, 2))))
-    with pytest.raises(ValueError, match="calls back into Python"):
-        native.dump(compiling.compile_problem(Product()._problem(data)).model)
 
 
 def test_format_1_opens_whole():
