@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 import typer
 
 from bayesres.cli.reading import Reading
-from bayesres.cli.reserve import Draws, File, Judgments, option, pairs
+from bayesres.cli.reserve import Draws, File, Judgments, Line, Pool, option, pairs
 from bayesres.cli.running import Running
 from bayesres.core.errors import InputError, warn
 
@@ -38,7 +38,7 @@ def compare(
     tail: Annotated[
         str, option("--tail", "none|FACTOR|curve", "Every model's tail. Default: none.")
     ] = "none",
-    line: Annotated[str | None, option("--line", "NAME", "Use this line's industry priors.")] = None,
+    line: Line = None,
     draws: Draws = 4000,
     running: Running,
     reading: Reading,
@@ -75,8 +75,8 @@ def backtest(
     *,
     valuation: Annotated[str, option("--valuation", "YEAR", "The year or date at which to cut the data.")],
     model: Annotated[list[str] | None, option("--model", "NAME", "Repeatable. Default: runoff.")] = None,
-    line: Annotated[str | None, option("--line", "NAME", "Use this line's industry priors.")] = None,
-    pool: Annotated[bool, typer.Option("--pool", help="Let each segment borrow from the others.")] = False,
+    line: Line = None,
+    pool: Pool = False,
     draws: Draws = 4000,
     draws_csv: Annotated[
         Path | None, option("--draws-csv", "FILE", "Write each draw's totals at the scored ages here.")

@@ -21,6 +21,8 @@ def option(flag: str, metavar: str, meaning: str) -> Any:
 
 File = Annotated[Path, typer.Argument(help="A CSV file or a workbook.", show_default=False)]
 Draws = Annotated[int, typer.Option(metavar="N", min=400, help="The number of draws, over all four chains.")]
+Line = Annotated[str | None, option("--line", "NAME", "Use this line's industry priors.")]
+Pool = Annotated[bool, typer.Option("--pool", help="Let each segment borrow from the others.")]
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Judgments:
     tail: Annotated[
         str | None, option("--tail", "none|FACTOR|curve", "Development past the last age. Default: curve.")
     ] = None
-    line: Annotated[str | None, option("--line", "NAME", "Use this line's industry priors.")] = None
+    line: Line = None
     prior: Annotated[
         list[str] | None,
         option("--prior", "NAME=VALUE", "A number, or LOW..HIGH for a 90% range. Repeatable."),
@@ -115,7 +117,7 @@ def reserve(
     *,
     model: Annotated[str, typer.Option(metavar="NAME", help="The reserving model.")] = "runoff",
     judgments: Judgments,
-    pool: Annotated[bool, typer.Option("--pool", help="Let each segment borrow from the others.")] = False,
+    pool: Pool = False,
     discount: Annotated[str | None, option("--discount", "RATE|FILE", "Show present values too.")] = None,
     price_of_risk: Annotated[
         float | None, option("--price-of-risk", "X", "Show a Wang risk margin too.")

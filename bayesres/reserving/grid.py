@@ -100,7 +100,13 @@ def grid_notes(triangle: Triangle, measure: str, ages: np.ndarray) -> list[str]:
     notes = []
     if len(ages) < int(triangle[measure].notnull().any("origin").sum()):
         notes.append(f"Only the ages {listing(ages, 3)} are learned from. Amounts between are interpolated.")
-    stale = triangle.latest_age(measure) < triangle.current_age.clip(max=ages[-1])
+    return notes + unfinished_notes(triangle, measure, ages[-1])
+
+
+def unfinished_notes(triangle: Triangle, measure: str, horizon: int) -> list[str]:
+    """Origins whose projection holds more than the development after the valuation date."""
+    notes = []
+    stale = triangle.latest_age(measure) < triangle.current_age.clip(max=horizon)
     if stale.any():
         notes.append(
             f"There is no {measure} at the valuation date for origin "

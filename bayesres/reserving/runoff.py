@@ -18,6 +18,7 @@ from bayesres.reserving import noise, runoff_priors
 from bayesres.reserving import runoff_equations as equations
 from bayesres.reserving.classical import chain_ladder, development_factors, regular_cells
 from bayesres.reserving.fit import ReserveFit
+from bayesres.reserving.grid import unfinished_notes
 from bayesres.reserving.links import Cell, excluded, yearly_links
 from bayesres.reserving.model import ReserveModel
 from bayesres.reserving.runoff_inputs import check_factor_ages, history, measures_of
@@ -197,14 +198,7 @@ class Runoff(ReserveModel):
         ]
         if (yearly_links(triangle, measures)["start"] > 0).sum() < 6 or len(triangle.origins) == 1:
             notes.append("There is little development to learn from, so the priors drive this result.")
-        stale = triangle.latest_age(measures[0]) < triangle.current_age.clip(max=self.horizon(triangle))
-        if stale.any():
-            notes.append(
-                f"Origins {listing(stale['origin'].values[stale.values], 3)} were last observed before the "
-                "valuation date. Their development since then is counted as still to come."
-            )
-        if triangle.current_age[-1] < triangle.origin_months:
-            notes.append(f"{triangle.origins[-1]} is projected in full, with claims that are yet to occur.")
+        notes += unfinished_notes(triangle, measures[0], self.horizon(triangle))
         if self.exclude_cells or self.exclude_diagonals:
             cells = [f"{origin} at {age} months" for origin, age in self.exclude_cells]
             left_out = listing([*cells, *(f"the diagonal {day}" for day in self.exclude_diagonals)], 10)

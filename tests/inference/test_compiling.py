@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytest
 from mean_model import Mean, rows
+from pytensor.compile.mode import Mode
 
 import bayesres as br
 from bayesres.inference import compiling, native
@@ -33,13 +34,13 @@ def test_the_default_models_density_and_gradient_are_pymcs(book, known):
     addresses = [x.ctypes.data for x in (point, gradient, density, table.entries)]
     assert ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(compiled.density.address)(size, *addresses) == 0
 
-    logp = model.compile_logp(mode="FAST_COMPILE")
+    logp = model.compile_logp(sum=False, mode=Mode("py", None))
     values = [model.rvs_to_values[model[name]] for name in compiled.layout.free]
 
     def by_pymc(point):
         ends = np.cumsum([*compiled.layout.free.values()])[:-1]
         pieces = zip(values, np.split(whitening.centre + whitening.root @ point, ends), strict=True)
-        return logp({x.name: piece if x.ndim else piece[0] for x, piece in pieces})
+        return sum(map(np.sum, logp({x.name: piece if x.ndim else piece[0] for x, piece in pieces})))
 
     assert density[0] == pytest.approx(by_pymc(point), rel=1e-10)
     for step in rng.normal(0, 1e-6, (3, size)):
