@@ -10,7 +10,6 @@ import typer
 from bayesres import __version__
 from bayesres.cli import evaluating, reading, reserve, study
 from bayesres.cli.options import grouped
-from bayesres.core.collector import seldom_collecting
 from bayesres.core.errors import BayesresError, BayesresWarning
 
 BAD_INPUT = 2
@@ -55,7 +54,7 @@ def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its status."""
-    with warnings.catch_warnings(), seldom_collecting():
+    with warnings.catch_warnings():
         warnings.simplefilter("default", BayesresWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:

@@ -84,7 +84,7 @@ def backtest(
     running: Running,
     reading: Reading,
 ) -> None:
-    """Fit to what was known at a past valuation, and score against what followed."""
+    """Fit at a past valuation, and score against what followed."""
     from bayesres.evaluation import backtest
     from bayesres.reports.folder import write_draws
     from bayesres.studies import to_analysis

@@ -13,6 +13,7 @@ import xarray as xr
 
 from bayesres.core.draws import SAMPLE, check_probability, derive_seed
 from bayesres.core.errors import InputError, ModelError
+from bayesres.core.imports import import_without
 from bayesres.core.limits import MAX_DRAWS
 from bayesres.inference import native
 from bayesres.inference.callbacks import Table
@@ -106,8 +107,8 @@ class _Run:
         return replace(self, whitening=self.whitening.improved(points, gradients))
 
     def sample(self, sampler: Sampler, seed: int, thin: int = 1) -> _Trace:
-        import nutpie
-
+        # ArviZ brings Matplotlib with it, and nutpie needs it only for a conversion that we skip.
+        nutpie = import_without("nutpie", "arviz")
         compiled, whitening, layout = self.compiled, self.whitening, self.compiled.layout
         table = Table.of(compiled.slots, self.problem.values | (whitening.values if whitening else {}))
         start = whitening.points_of(self.start) if whitening else self.start

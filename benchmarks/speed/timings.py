@@ -38,6 +38,12 @@ def timed(arguments, caches, repeats=1):
     return statistics.median(seconds), done.stdout
 
 
+def in_turn(one, other, caches, repeats):
+    """The median seconds of two processes. They take turns, so that a slow spell falls on both."""
+    pairs = [(timed(one, caches)[0], timed(other, caches)[0]) for _ in range(repeats)]
+    return map(statistics.median, zip(*pairs, strict=True))
+
+
 def reserve(name, file, caches, *options, repeats=1):
     seconds, printed = timed([*BAYESRES, "reserve", file, "--json", *options], caches, repeats)
     result = json.loads(printed)
@@ -56,8 +62,7 @@ def main(squares, folder):
         book.drop(columns="company").to_csv(path, index=False)
 
     ours, theirs = folder / "ours", folder / "theirs"
-    importing, _ = timed(["-c", "import pymc"], folder / "imports", 5)
-    helping, _ = timed([*BAYESRES, "--help"], folder / "imports", 5)
+    importing, helping = in_turn(["-c", "import pymc"], [*BAYESRES, "--help"], folder / "imports", 15)
     peer, _ = timed([HERE / "chainladder_bootstrap.py", second], folder / "imports", 3)
     plain_first, plain = (timed([HERE / "plain_pymc.py", second], theirs)[0] for _ in range(2))
     first_run = reserve("The first run", first, ours)
