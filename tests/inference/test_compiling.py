@@ -1,6 +1,9 @@
 """Compiled code gives PyMC's own figures, and whatever goes wrong with it costs only time."""
 
 import ctypes
+import json
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,6 +91,18 @@ def test_the_cache_serves_later_processes_and_damage_costs_only_time(mean, tmp_p
     file.chmod(0o666)
     assert compiles_in_a_new_process(tmp_path)
     assert compiles_in_a_new_process(file / "not a folder")
+
+
+def test_a_later_command_repeats_the_figures_without_pymc_or_matplotlib(book, known, command, tmp_path):
+    known(book()).to_csv(tmp_path / "losses.csv", index=False)
+    arguments = ["reserve", str(tmp_path / "losses.csv"), "--json"]
+    expected = json.loads(command(*arguments).out)["results"]
+    later = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bayesres", *arguments], capture_output=True, text=True
+    )
+    assert json.loads(later.stdout)["results"] == expected
+    imported = {line.rpartition("|")[2].strip() for line in later.stderr.splitlines()}
+    assert imported & {"numpy", "pymc", "pytensor", "matplotlib"} == {"numpy"}
 
 
 def test_loaded_models_share_no_code_though_their_names_clash(mean):
