@@ -4,12 +4,13 @@ python benchmarks/speed/scale.py [quarterly] [monthly] [batch] [--model NAME]
 """
 
 import argparse
-import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -36,15 +37,24 @@ def book(months, seed=0):
     return pd.concat(rows, ignore_index=True)
 
 
+def high_water(pid):
+    """The most megabytes a running process has held, on Linux. `ru_maxrss` would start at its parent's."""
+    with suppress(OSError):
+        if found := re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text()):
+            return int(found[1]) / 2**10
+    return 0
+
+
 def peak_megabytes(*arguments):
-    """The most resident memory of a Python process, and of any one of its children."""
+    """The most resident memory of a Python process and of any one of its children, and its exit status."""
     process = psutil.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
-    child = 0
-    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+    main = child = 0
+    while process.poll() is None:
+        main = max(main, high_water(process.pid))
         with suppress(psutil.Error):
-            child = max([child, *(each.memory_info().rss for each in process.children())])
+            child = max([child, *(each.memory_info().rss / 2**20 for each in process.children())])
         time.sleep(0.2)
-    return ended[2].ru_maxrss / 2**10, child / 2**20, os.waitstatus_to_exitcode(ended[1])
+    return main, child, process.returncode
 
 
 def quarterly():
@@ -72,7 +82,8 @@ def batch(model):
     make_model(model).fit(br.Triangle.from_cells(book(12)))
     for count in (200, 2000):
         peak, worker, status = peak_megabytes(__file__, "--model", model, "--segments", str(count))
-        print(f"{count} segments: {peak:,.0f} MB at most, {worker:,.0f} MB in a worker, status {status}.")
+        print(f"{count} segments: {peak:,.0f} MB in the main process, {worker:,.0f} MB in a worker.", end=" ")
+        print(f"Exit status {status}.")
 
 
 def run_segments(model, count):
