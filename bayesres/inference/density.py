@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 from bayesres.core.errors import ModelError
 from bayesres.inference.graph import Problem
 from bayesres.inference.whitening import Whitening
+
+_log = logging.getLogger(__name__)
 
 # These merge products into long fractions. A gradient then shares fewer terms, and divides twice as often.
 _REGROUPING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
@@ -82,12 +85,7 @@ def functions_of(problem: Problem) -> tuple[Any, Any, Layout]:
             dim: labels for dim, labels in model.coords.items() if labels and dim not in problem.inputs.dims
         },
     )
-    mode = _bare_numba_mode()
-    return (
-        pm.compile([point], [gradient, density], mode=mode),
-        pm.compile([point], [_joined(values)], mode=mode),
-        layout,
-    )
+    return _function(point, [gradient, density]), _function(point, [_joined(values)]), layout
 
 
 def _with_constants(problem: Problem) -> Any:
@@ -114,9 +112,20 @@ def _joined(arrays: list[Any]) -> Any:
     return pt.concatenate([pt.as_tensor(x, allow_xtensor_conversion=True).ravel() for x in arrays])
 
 
-def _bare_numba_mode() -> Any:
-    """PyTensor's Numba mode without its outer function for Python to call. Each layer is compiled whole."""
+def _function(point: Any, outputs: list[Any]) -> Any:
+    import pymc as pm
     from pytensor.compile.mode import Mode, get_mode
+
+    usual = get_mode("NUMBA").excluding(*_REGROUPING)
+    try:
+        return pm.compile([point], outputs, mode=Mode(_bare_linker(), usual.provided_optimizer))
+    except Exception as error:
+        _log.debug("Using PyTensor's own linker, because ours gave %r", error)
+    return pm.compile([point], outputs, mode=usual)
+
+
+def _bare_linker() -> Any:
+    """PyTensor's Numba linker without its outer function for Python to call. Each layer is compiled whole."""
     from pytensor.link.numba.dispatch import numba_funcify
     from pytensor.link.numba.linker import NumbaLinker
 
@@ -127,4 +136,4 @@ def _bare_numba_mode() -> Any:
         def jit_compile(self, fn_and_cache: Any) -> Any:
             return fn_and_cache
 
-    return Mode(Bare(), get_mode("NUMBA").excluding(*_REGROUPING).provided_optimizer)
+    return Bare()

@@ -13,7 +13,7 @@ from mean_model import Mean, rows
 from pytensor.compile.mode import Mode
 
 import bayesres as br
-from bayesres.inference import compiling, native
+from bayesres.inference import compiling, density, native
 from bayesres.inference.callbacks import Table
 from bayesres.inference.whitening import Whitening
 
@@ -33,8 +33,8 @@ def test_the_default_models_density_and_gradient_are_pymcs(book, known):
     rng, size = np.random.default_rng(0), compiled.layout.point_size
     whitening = Whitening(rng.normal(0, 0.3, size), rng.normal(0, 0.05, (size, size)))
     table = Table.of(compiled.slots, problem.values | whitening.values)
-    point, gradient, density = rng.normal(size=size), np.zeros(size), np.zeros(1)
-    addresses = [x.ctypes.data for x in (point, gradient, density, table.entries)]
+    point, gradient, value = rng.normal(size=size), np.zeros(size), np.zeros(1)
+    addresses = [x.ctypes.data for x in (point, gradient, value, table.entries)]
     assert ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(compiled.density.address)(size, *addresses) == 0
 
     logp = model.compile_logp(sum=False, mode=Mode("py", None))
@@ -45,7 +45,7 @@ def test_the_default_models_density_and_gradient_are_pymcs(book, known):
         pieces = zip(values, np.split(whitening.centre + whitening.root @ point, ends), strict=True)
         return sum(map(np.sum, logp({x.name: piece if x.ndim else piece[0] for x, piece in pieces})))
 
-    assert density[0] == pytest.approx(by_pymc(point), rel=1e-10)
+    assert value[0] == pytest.approx(by_pymc(point), rel=1e-10)
     for step in rng.normal(0, 1e-6, (3, size)):
         assert gradient @ step == pytest.approx((by_pymc(point + step) - by_pymc(point - step)) / 2, rel=1e-5)
 
@@ -133,3 +133,15 @@ def test_a_change_in_nutpies_private_class_leaves_the_draws_as_they_are(monkeypa
     expected = Mean().fit(rows(3)).posterior
     monkeypatch.delattr("nutpie.compile_pymc.CompiledPyMCModel")
     assert Mean().fit(rows(3)).posterior.equals(expected)
+
+
+def test_a_change_in_pytensors_linker_leaves_the_posterior_as_it_is(monkeypatch, caplog):
+    def gone():
+        raise ImportError("no such linker")
+
+    monkeypatch.setattr(density, "_bare_linker", gone)
+    monkeypatch.setattr(compiling, "_in_memory", {})
+    with caplog.at_level("DEBUG", density.__name__):
+        level = Mean().fit(rows(3)).posterior["level"]
+    assert "no such linker" in caplog.text
+    assert (float(level.mean()), float(level.std())) == pytest.approx((3 * 2 / 4, 1 / 2), abs=0.05)
