@@ -2,7 +2,7 @@
 
 import gc
 
-from bayesres.core.collector import seldom_collecting
+from bayesres.core.startup import seldom_collecting
 
 
 def run() -> None:

@@ -16,8 +16,8 @@ from schedule_p import BASES, priors_from, read_squares
 import bayesres as br
 from bayesres.core.draws import derive_seed
 from bayesres.inference.batch import Failure, run_batch
-from bayesres.reserving import runoff_priors
-from bayesres.reserving.pooling import fit_for_evidence
+from bayesres.reserving.runoff import priors as runoff_priors
+from bayesres.reserving.runoff.pooling import fit_for_evidence
 
 # Only a mean and a variance are wanted of each posterior.
 SAMPLER = br.inference.Sampler(

@@ -18,7 +18,7 @@ import bayesres as br
 from bayesres.core.draws import derive_seed
 from bayesres.evaluation import calibration, crps, percentile
 from bayesres.inference.batch import Failure, run_batch
-from bayesres.reserving.catalogue import make_model
+from bayesres.reserving.model import make_model
 
 KEYS = ["basis", "line", "company"]
 MEYERS = ("csr", "cay", "ipi")

@@ -17,7 +17,7 @@ from bayesres import pricing
 from bayesres.core.draws import generator
 from bayesres.inference import Sampler
 from bayesres.pricing import aggregate
-from bayesres.pricing.loss_ratio import LossRatioModel
+from bayesres.pricing.indication.loss_ratio import LossRatioModel
 
 ORIGINS = np.arange(2016, 2026)
 YEARS_BACK = 2027.5 - (ORIGINS + 0.5)

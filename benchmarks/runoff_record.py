@@ -18,9 +18,9 @@ from schedule_p import BASES, priors_from, read_squares
 import bayesres as br
 from bayesres.core.draws import derive_seed
 from bayesres.evaluation import calibration, crps, percentile, plot_calibration
-from bayesres.evaluation.resuming import fit_or_resume
 from bayesres.inference.batch import Failure, run_batch
-from bayesres.reserving.runoff_priors import WITHOUT_VOLUME, known_line
+from bayesres.reserving.runoff.priors import WITHOUT_VOLUME, known_line
+from bayesres.reserving.segments import fit_or_resume
 from bayesres.reserving.volume import volume_of
 
 

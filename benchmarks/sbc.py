@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import bayesres as br
-from bayesres.reserving.catalogue import make_model
+from bayesres.reserving.model import make_model
 
 
 def template(size):

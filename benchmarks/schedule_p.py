@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import bayesres as br
-from bayesres.reserving import runoff_priors
-from bayesres.reserving.pooling import Evidence, learn_prior
+from bayesres.reserving.runoff import priors as runoff_priors
+from bayesres.reserving.runoff.pooling import Evidence, learn_prior
 
 BASES = {"paid": ["paid"], "paid_and_incurred": ["paid", "incurred"]}
 

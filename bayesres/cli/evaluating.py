@@ -15,7 +15,7 @@ from bayesres.core.errors import InputError, warn
 
 if TYPE_CHECKING:
     from bayesres.core.triangle import Triangle
-    from bayesres.evaluation.comparison import Weights
+    from bayesres.evaluation.comparison.comparison import Weights
     from bayesres.reserving import ReserveModel
 
     type Segments = dict[tuple[str, ...], Triangle | InputError]

@@ -53,7 +53,7 @@ class Judgments:
         return self.tail if self.tail in (None, "none", "curve") else _prior("--tail", self.tail)
 
     def model(self, name: str) -> "ReserveModel":
-        from bayesres.reserving.catalogue import make_model
+        from bayesres.reserving.model import make_model
 
         factors = {
             _age("--factor", age): _prior("--factor", text)

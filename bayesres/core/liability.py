@@ -15,7 +15,7 @@ import xarray as xr
 from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import SAMPLE, check_probability, describe, monte_carlo_error, quantile
 from bayesres.core.errors import InputError, unknown, warn
-from bayesres.core.units import date_text
+from bayesres.core.text import date_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from bayesres.core.units import Unit, format_tick
+from bayesres.core.text import Unit, format_tick
 
 # Okabe and Ito's colours. Vary the line style or marker too, so that plots survive printing in grey.
 BLUE, ORANGE, GREEN, RED, SKY, INK, GREY = (

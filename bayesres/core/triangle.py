@@ -14,7 +14,7 @@ import xarray as xr
 from bayesres.core import calendar
 from bayesres.core.errors import InputError, listing, unknown
 from bayesres.core.limits import MAX_AGES, MAX_ORIGINS
-from bayesres.core.units import date_text
+from bayesres.core.text import date_text
 
 AMOUNTS = ("paid", "incurred", "booked")
 VOLUMES = ("premium", "exposure")

@@ -12,7 +12,7 @@ import xarray as xr
 from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, unknown
-from bayesres.core.units import Unit
+from bayesres.core.text import Unit
 from bayesres.ddr import indications
 from bayesres.ddr.formulas import Convention
 from bayesres.ddr.indications import Tables

@@ -11,7 +11,7 @@ from bayesres.core.errors import unknown
 from bayesres.core.liability import Range
 from bayesres.ddr.assumptions import ASSUMPTIONS, Values
 from bayesres.ddr.methods import PRICING, Methods
-from bayesres.ddr.retention import RetentionFit
+from bayesres.ddr.models.retention import RetentionFit
 
 PROCESS, TOGETHER = "chance", "interaction"
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.core.errors import unknown
-from bayesres.reserving.classical import to_ultimate
+from bayesres.reserving.classical.factors import to_ultimate
 
 type Value = float | xr.DataArray
 type Convention = Literal["every_year", "first_year"]

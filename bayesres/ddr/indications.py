@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesres.core.errors import InputError, ModelError
 from bayesres.ddr.formulas import Value, trended
-from bayesres.reserving.classical import development_factors
+from bayesres.reserving.classical.factors import development_factors
 
 type Tables = Mapping[str, Any]
 

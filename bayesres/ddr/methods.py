@@ -13,7 +13,7 @@ from bayesres.ddr import formulas, life
 from bayesres.ddr.assumptions import Options, Values
 from bayesres.ddr.formulas import Value, counting
 from bayesres.ddr.indications import Tables, inforce_by_age
-from bayesres.ddr.variation import draw_claims
+from bayesres.ddr.models.variation import draw_claims
 
 ISSUED, INCURRED, LIFE = "issued_ere_reserve", "ddr_reserve", "ddr_reserve_life_method"
 BOTH, PRICING = "ere_and_ddr_reserve", "ddr_pricing_factor"

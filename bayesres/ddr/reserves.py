@@ -15,7 +15,7 @@ import xarray as xr
 from bayesres.core.draws import describe
 from bayesres.core.errors import ModelError, unknown
 from bayesres.core.liability import Liability, Range, flagged
-from bayesres.core.units import format_value
+from bayesres.core.text import format_value
 from bayesres.ddr.assumptions import ASSUMPTIONS, FITTED
 from bayesres.ddr.drivers import shares, variances
 from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING, Methods

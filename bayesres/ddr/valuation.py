@@ -24,13 +24,13 @@ from bayesres.ddr.assumptions import (
 )
 from bayesres.ddr.formulas import counting
 from bayesres.ddr.indications import Tables, claim_frequency
-from bayesres.ddr.lag import ReportingLag
 from bayesres.ddr.methods import Future, Methods
-from bayesres.ddr.pure_premium import PurePremium, plain_average
+from bayesres.ddr.models.lag import ReportingLag
+from bayesres.ddr.models.pure_premium import PurePremium, plain_average
+from bayesres.ddr.models.retention import Retention
+from bayesres.ddr.models.variation import draw_cost_level
 from bayesres.ddr.reserves import Reserves
-from bayesres.ddr.retention import Retention
 from bayesres.ddr.sensitivities import sensitivities
-from bayesres.ddr.variation import draw_cost_level
 from bayesres.inference import Model, Sampler
 from bayesres.inference.priors import Prior, PriorLike
 

@@ -1,11 +1,11 @@
 """Which model to believe: comparison, back-tests, and checks of one fit."""
 
 from bayesres.evaluation.backtesting import Backtest, backtest
-from bayesres.evaluation.comparison import Comparison, compare
-from bayesres.evaluation.leave_one_out import loo
-from bayesres.evaluation.next_year import ActualVsExpected, actual_vs_expected
-from bayesres.evaluation.power_scaling import prior_sensitivity
-from bayesres.evaluation.predictive import Residuals, residuals
+from bayesres.evaluation.checks.next_year import ActualVsExpected, actual_vs_expected
+from bayesres.evaluation.checks.power_scaling import prior_sensitivity
+from bayesres.evaluation.checks.predictive import Residuals, residuals
+from bayesres.evaluation.comparison.comparison import Comparison, compare
+from bayesres.evaluation.comparison.leave_one_out import loo
 from bayesres.evaluation.scores import calibration, crps, percentile, plot_calibration
 from bayesres.evaluation.simulation import SimulationCheck, sbc
 

@@ -14,20 +14,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.display import as_html, as_text
 from bayesres.core.errors import InputError, ModelError, listing, unknown
 from bayesres.core.liability import flagged
+from bayesres.core.text import date_text
 from bayesres.core.triangle import AMOUNTS, Triangle
-from bayesres.core.units import date_text
 from bayesres.evaluation import holdout
 from bayesres.evaluation.candidates import Models, hindsight, named
-from bayesres.evaluation.display import as_html, as_text
-from bayesres.evaluation.resuming import Key, fit_or_resume, fit_path, label, segment_seed
 from bayesres.evaluation.scores import calibration
 from bayesres.inference.batch import Failure, run_batch
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.sampling import Sampler
 from bayesres.reserving import ReserveModel, Runoff
-from bayesres.reserving.pooling import pooled_models
+from bayesres.reserving.runoff.pooling import pooled_models
+from bayesres.reserving.segments import Key, fit_or_resume, fit_path, label, segment_seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 
 from bayesres.core.errors import InputError, ModelError
+from bayesres.core.text import in_words
 from bayesres.core.triangle import Triangle
-from bayesres.core.wording import in_words
-from bayesres.evaluation import diagonals
+from bayesres.evaluation.comparison import diagonals
 from bayesres.reserving import ReserveModel, Runoff
-from bayesres.reserving.catalogue import make_model
+from bayesres.reserving.model import make_model
 
 type Choice = ReserveModel | str
 type Models = Choice | Iterable[Choice] | Mapping[str, Choice]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayesres.core.liability import Liability, Range
 from bayesres.core.plotting import BLUE, COLOURS, DASHES, GREY, INK, MARKERS, label_axis, new_figure, plain
-from bayesres.core.wording import in_words
+from bayesres.core.text import in_words
 from bayesres.evaluation.scores import calibration
 
 _RANGES: list[tuple[Range, str, float, str]] = [

@@ -19,8 +19,8 @@ import xarray as xr
 
 from bayesres.core.draws import SAMPLE, derive_seed, generator
 from bayesres.core.errors import InputError, ModelError, unknown
+from bayesres.core.text import in_words
 from bayesres.core.triangle import Triangle
-from bayesres.core.wording import in_words
 from bayesres.inference.batch import Failure, run_batch
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.graph import quiet

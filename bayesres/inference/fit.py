@@ -14,7 +14,7 @@ import xarray as xr
 from bayesres.core.draws import derive_seed, describe, generator
 from bayesres.core.errors import ModelError
 from bayesres.core.liability import flagged
-from bayesres.inference.compiling import library_versions
+from bayesres.inference.backend.cache import library_versions
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.graph import Problem
 from bayesres.inference.priors import Prior, prior_table

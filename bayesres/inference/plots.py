@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesres.core.plotting import BLUE, GREY, label_axis, new_figure, plain
-from bayesres.core.wording import in_words
+from bayesres.core.text import in_words
 from bayesres.inference.fit import Fit
 
 _COLUMNS = 4

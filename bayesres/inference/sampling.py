@@ -13,15 +13,15 @@ import xarray as xr
 
 from bayesres.core.draws import SAMPLE, check_probability, derive_seed
 from bayesres.core.errors import InputError, ModelError
-from bayesres.core.imports import import_without
 from bayesres.core.limits import MAX_DRAWS
-from bayesres.inference import native
-from bayesres.inference.callbacks import Table
-from bayesres.inference.compiling import Compiled, compile_problem
+from bayesres.core.startup import import_without
+from bayesres.inference.backend import native
+from bayesres.inference.backend.cache import Compiled, compile_problem
+from bayesres.inference.backend.callbacks import Table
+from bayesres.inference.backend.whitening import Whitening
 from bayesres.inference.diagnostics import Diagnostics, diagnose
 from bayesres.inference.graph import Problem
 from bayesres.inference.priors import Prior
-from bayesres.inference.whitening import Whitening
 
 _STATS = ("diverging", "energy", "logp", "depth", "n_steps", "step_size")
 _FOR_WHITENING = ("unconstrained_draw", "gradient")

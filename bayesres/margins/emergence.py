@@ -13,9 +13,9 @@ import xarray as xr
 from bayesres.core.draws import SAMPLE
 from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
-from bayesres.reserving.classical import chain_ladder
-from bayesres.reserving.mack import link_variances
-from bayesres.reserving.payout import check_annual
+from bayesres.reserving.classical.factors import chain_ladder
+from bayesres.reserving.classical.mack import link_variances
+from bayesres.reserving.classical.payout import check_annual
 
 _MOST_GROUPS = 20
 _DRAWS_FOR_A_GROUP = 20

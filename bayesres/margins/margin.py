@@ -16,8 +16,7 @@ import xarray as xr
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, listing
 from bayesres.core.liability import NOT_CONVERGED, Liability, flagged
-from bayesres.core.units import Unit, format_value
-from bayesres.margins.balance import balance_sheet
+from bayesres.core.text import Unit, format_value
 from bayesres.margins.capital import capital_runoff, charge_factors
 from bayesres.margins.timing import curve_of, nominal_payments
 
@@ -167,3 +166,17 @@ class Margin:
         table = self._text().to_frame().to_html(header=False, border=0)
         notes = "".join(f"<p>{escape(note)}</p>" for note in self._remarks())
         return f"<p><b>{escape(self._heading())}</b></p>{table}{notes}"
+
+
+def balance_sheet(
+    booked: pd.Series, expected: pd.Series, present_value: pd.Series, margin: pd.Series
+) -> pd.DataFrame:
+    """Each step by row, such as by origin or by line, with a total. `net_effect` is value less booked."""
+    table = pd.DataFrame(
+        {"booked": booked, "expected": expected, "discount": present_value - expected, "margin": margin}
+    )
+    table["value"] = present_value + margin
+    table["net_effect"] = table["value"] - table["booked"]
+    table.loc["Total"] = table.sum(skipna=False)
+    table["net_effect_ratio"] = table["net_effect"] / table["booked"].where(table["booked"] != 0)
+    return table

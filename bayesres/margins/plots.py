@@ -11,15 +11,15 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesres.core.liability import Liability
 from bayesres.core.plotting import BLUE, GREY, INK, RED, SKY, label_axis, new_figure, plain, plot_ranges
-from bayesres.core.wording import in_words
+from bayesres.core.text import in_words
 from bayesres.margins import distortion, timing
 from bayesres.margins.capital import SOLVENCY_LEVEL, capital_runoff
 from bayesres.margins.emergence import one_year_change
 
 if TYPE_CHECKING:
     from bayesres.margins.margin import Margin
+    from bayesres.margins.market.price import PriceFit
     from bayesres.margins.portfolio import PortfolioMargin
-    from bayesres.margins.price import PriceFit
 
 
 def plot_margin(margin: Margin) -> Figure:

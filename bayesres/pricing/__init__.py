@@ -1,14 +1,15 @@
 """Rate indications whose credibility comes from the posterior, class rates, and rating-plan values."""
 
-from bayesres.pricing.assumptions import Assumptions
-from bayesres.pricing.class_model import ClassFit, ClassModel
-from bayesres.pricing.classes import ClassPlan, minimum_premium, read_classes
+from bayesres.pricing.classes.model import ClassFit, ClassModel
+from bayesres.pricing.classes.rates import ClassPlan, minimum_premium, read_classes
 from bayesres.pricing.credibility import buhlmann_straub, square_root_credibility
-from bayesres.pricing.experience import Coverage, Losses
-from bayesres.pricing.indication import Indication, Party
+from bayesres.pricing.indication.assumptions import Assumptions
+from bayesres.pricing.indication.experience import Coverage, Losses
+from bayesres.pricing.indication.indication import Indication, Party
+from bayesres.pricing.indication.rate_need import RateNeed
 from bayesres.pricing.onlevel import on_level
-from bayesres.pricing.paired_model import PairedDevelopment, PairedFit
-from bayesres.pricing.pairs import PairedValuations, read_pairs
+from bayesres.pricing.paired.model import PairedDevelopment, PairedFit
+from bayesres.pricing.paired.pairs import PairedValuations, read_pairs
 from bayesres.pricing.plans import (
     collectible_ratio,
     expected_loss_rate_factor,
@@ -23,7 +24,6 @@ from bayesres.pricing.provisions import (
     permissible_loss_ratio,
     profit_provision,
 )
-from bayesres.pricing.rate_need import RateNeed
 from bayesres.pricing.trend import fit_trend, from_benchmarks
 
 __all__ = [

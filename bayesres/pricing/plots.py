@@ -23,13 +23,13 @@ from bayesres.core.plotting import (
     new_figure,
     plain,
 )
-from bayesres.core.wording import in_words
-from bayesres.pricing.pairs import PairedValuations
+from bayesres.core.text import in_words
+from bayesres.pricing.paired.pairs import PairedValuations
 
 if TYPE_CHECKING:
-    from bayesres.pricing.class_model import ClassFit
-    from bayesres.pricing.paired_model import PairedFit
-    from bayesres.pricing.rate_need import RateNeed
+    from bayesres.pricing.classes.model import ClassFit
+    from bayesres.pricing.indication.rate_need import RateNeed
+    from bayesres.pricing.paired.model import PairedFit
 
 
 def plot_need(need: RateNeed, proposed: float | None, coverage: str | None) -> Figure:

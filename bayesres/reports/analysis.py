@@ -12,8 +12,8 @@ import xarray as xr
 
 from bayesres.core.draws import describe, monte_carlo_error
 from bayesres.core.liability import Liability
-from bayesres.core.units import Unit
-from bayesres.inference.compiling import library_versions
+from bayesres.core.text import Unit
+from bayesres.inference.backend.cache import library_versions
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.fit import Fit
 

@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from bayesres.core.errors import listing
-from bayesres.core.units import Unit
-from bayesres.core.wording import in_words
-from bayesres.inference.compiling import library_versions
+from bayesres.core.text import Unit, in_words
+from bayesres.inference.backend.cache import library_versions
 from bayesres.inference.diagnostics import MAX_RHAT, MIN_ESS
 from bayesres.inference.fit import Fit
 from bayesres.inference.priors import Prior

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesres.core.errors import listing
-from bayesres.core.units import Unit, format_value
+from bayesres.core.text import Unit, format_value
 from bayesres.reports.analysis import Analysis, Exhibit
 
 _PROSE_WIDTH = 100

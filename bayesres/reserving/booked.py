@@ -23,12 +23,11 @@ from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import Triangle
 from bayesres.inference import Graph, Parameter
 from bayesres.inference.priors import Prior, PriorLike, between
-from bayesres.reserving.booked_development import booked_development, log_links
-from bayesres.reserving.cells import cell_coords
+from bayesres.reserving.classical.booked_development import booked_development, log_links
+from bayesres.reserving.classical.payout import CURVES, PayoutPattern
 from bayesres.reserving.fit import ReserveFit
+from bayesres.reserving.inputs import cell_coords
 from bayesres.reserving.model import ReserveModel
-from bayesres.reserving.payout import PayoutPattern
-from bayesres.reserving.tail_curves import CURVES
 
 # How far one age strays from the smooth curve: in its log scale, and in its bias.
 _SCALE_NOISE, _BIAS_NOISE = 0.25, 0.15

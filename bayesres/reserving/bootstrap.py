@@ -22,9 +22,9 @@ from bayesres.core.errors import InputError, ModelError
 from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
 from bayesres.inference import Diagnostics, Fit, Graph, Sampler
-from bayesres.reserving.classical import average_factors, to_ultimate
+from bayesres.reserving.classical.factors import average_factors, to_ultimate
 from bayesres.reserving.fit import ReserveFit
-from bayesres.reserving.grid import at_ages, check_measure, flat_draws, grid_notes, loss_measure
+from bayesres.reserving.inputs import at_ages, check_measure, flat_draws, grid_notes, loss_measure
 from bayesres.reserving.model import ReserveModel
 
 # A resampled factor whose denominator can reach zero has no mean, so it keeps this share of the real one.

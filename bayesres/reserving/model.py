@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import xarray as xr
 
-from bayesres.core.errors import ModelError
+from bayesres.core.errors import InputError, ModelError, unknown
 from bayesres.core.triangle import Triangle
-from bayesres.inference.model import Model
-from bayesres.reserving.classical import chain_ladder
+from bayesres.inference.model import MODELS, Model
+from bayesres.reserving.classical.factors import chain_ladder
 from bayesres.reserving.fit import ReserveFit
 
 if TYPE_CHECKING:
@@ -53,3 +53,24 @@ class ReserveModel(Model[Triangle, ReserveFit]):
     def classical(self, triangle: Triangle, measure: str) -> xr.DataArray:
         """The ultimates to show beside the posterior: by default, the volume-weighted chain ladder's."""
         return chain_ladder(triangle, measure)
+
+
+def reserving_models() -> dict[str, type[ReserveModel]]:
+    """Every reserving model defined so far, a user's own included."""
+    return {name: model for name, model in MODELS.items() if issubclass(model, ReserveModel)}
+
+
+def make_model(name: str, **options: Any) -> ReserveModel:
+    """The named model. Options that are None keep their defaults."""
+    models = reserving_models()
+    if name not in models:
+        raise unknown("model", name, models)
+    known = [option.name for option in fields(models[name])]
+    given = {option: value for option, value in options.items() if value is not None}
+    if "tail" not in known and given.get("tail") == "none":
+        del given["tail"]
+    for option in given.keys() - known:
+        raise InputError(
+            f"The model {name} does not take the option {option!r}. It takes: {', '.join(known)}."
+        )
+    return models[name](**given)

@@ -9,12 +9,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.units import Unit, date_text, format_value
-from bayesres.core.wording import in_words
+from bayesres.core.text import Unit, date_text, format_value, in_words
 from bayesres.evaluation import Backtest, percentile
 from bayesres.evaluation.backtesting import TARGETS
-from bayesres.evaluation.resuming import label
 from bayesres.reports.analysis import Analysis, Chart, Estimate, Exhibit
+from bayesres.reserving.segments import label
 
 type Columns = Mapping[str, tuple[str, Unit]]
 

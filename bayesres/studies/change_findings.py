@@ -12,8 +12,8 @@ import xarray as xr
 
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import ModelError
+from bayesres.core.text import Unit, year_text
 from bayesres.core.triangle import Triangle
-from bayesres.core.units import Unit, year_text
 from bayesres.reports.analysis import Analysis, Chart, Exhibit
 from bayesres.reserving import ReserveFit, chain_ladder, changepoint, development_factors
 from bayesres.reserving.changepoint.fit import NO_CHANGE, ChangepointFit

@@ -7,10 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesres.core.errors import listing
-from bayesres.core.units import date_text
-from bayesres.core.wording import in_words
+from bayesres.core.text import date_text, in_words
 from bayesres.evaluation import Backtest, Comparison
-from bayesres.evaluation.leave_one_out import pareto_warnings, sharing_observations
+from bayesres.evaluation.comparison.leave_one_out import pareto_warnings, sharing_observations
 from bayesres.reports.analysis import Analysis, Chart, Estimate, Exhibit
 from bayesres.studies import reserve_exhibits
 from bayesres.studies.backtest_analysis import CRPS, SCORES, Columns, analyse_backtest, exhibit, records

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bayesres.core.liability import Liability
-from bayesres.core.units import format_value
+from bayesres.core.text import format_value
 from bayesres.ddr import Reserves
 from bayesres.ddr.assumptions import ASSUMPTIONS
 from bayesres.ddr.drivers import DRIVERS

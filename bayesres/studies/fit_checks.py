@@ -3,10 +3,10 @@
 from contextlib import suppress
 
 from bayesres.core.errors import ModelError
-from bayesres.core.wording import in_words
+from bayesres.core.text import in_words
 from bayesres.evaluation import Residuals, prior_sensitivity, residuals
-from bayesres.evaluation.power_scaling import THRESHOLD
-from bayesres.evaluation.predictive import GROUPINGS, Grouping
+from bayesres.evaluation.checks.power_scaling import THRESHOLD
+from bayesres.evaluation.checks.predictive import GROUPINGS, Grouping
 from bayesres.reports.analysis import Chart, Exhibit
 from bayesres.reserving import ReserveFit
 from bayesres.studies.backtest_analysis import Columns, exhibit

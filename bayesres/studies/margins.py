@@ -19,7 +19,7 @@ from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
 from bayesres.io.tables import naming, read_table
 from bayesres.margins.dependence import correlation_matrix
-from bayesres.margins.market import read_accident_years
+from bayesres.margins.market.market import read_accident_years
 from bayesres.reports import Analysis
 from bayesres.reserving import Booked
 from bayesres.studies.margins_exhibits import Line, analysis

@@ -11,10 +11,9 @@ import xarray as xr
 
 from bayesres import margins
 from bayesres.core.liability import Liability
-from bayesres.core.units import Unit, date_text, format_value
-from bayesres.core.wording import in_words
-from bayesres.margins.balance import balance_sheet
-from bayesres.margins.market import negative_price
+from bayesres.core.text import Unit, date_text, format_value, in_words
+from bayesres.margins.margin import balance_sheet
+from bayesres.margins.market.market import negative_price
 from bayesres.reports.analysis import STATISTICS, Analysis, Chart, Estimate, Exhibit
 from bayesres.studies.margins_section import (
     EQUIVALENTS,

@@ -14,7 +14,7 @@ from pydantic import model_validator
 from bayesres import margins
 from bayesres.core.curve import YieldCurve
 from bayesres.core.liability import Liability
-from bayesres.core.units import Unit, format_value
+from bayesres.core.text import Unit, format_value
 from bayesres.margins.margin import FIGURES, Margin
 from bayesres.margins.methods import price_draws
 from bayesres.reports.analysis import Analysis, Chart, Estimate, Exhibit

@@ -12,10 +12,10 @@ from pydantic import Field
 from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import describe, monte_carlo_error
 from bayesres.core.liability import Liability, Range
-from bayesres.core.units import Unit, format_value
-from bayesres.evaluation.resuming import label
+from bayesres.core.text import Unit, format_value
 from bayesres.reports.analysis import Analysis, Chart, Exhibit
 from bayesres.reports.contents import two_ranges
+from bayesres.reserving.segments import label
 from bayesres.studies.schema import Section
 
 NOT_AN_OPINION = (

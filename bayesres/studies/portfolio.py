@@ -10,13 +10,13 @@ import xarray as xr
 
 from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
-from bayesres.evaluation.resuming import Key, fit_or_resume, fit_path, segment_seed
 from bayesres.inference.batch import Failure, run_batch
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.sampling import Sampler
 from bayesres.reports.analysis import Estimate
 from bayesres.reserving import ReserveFit, ReserveModel
 from bayesres.reserving.changepoint.screen import change_notes
+from bayesres.reserving.segments import Key, fit_or_resume, fit_path, segment_seed
 from bayesres.studies.schema import Run
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator
 
 from bayesres.inference.priors import Prior
 from bayesres.reports.analysis import Analysis
-from bayesres.reserving.catalogue import make_model
+from bayesres.reserving.model import make_model
 from bayesres.studies.margins_section import MarginSection
 from bayesres.studies.opinion import OpinionSection
 from bayesres.studies.reserve_analysis import Request, analyse_reserves

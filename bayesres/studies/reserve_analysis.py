@@ -14,17 +14,16 @@ import xarray as xr
 
 from bayesres.core.errors import InputError, ModelError, listing
 from bayesres.core.liability import Liability
+from bayesres.core.text import date_text, in_words
 from bayesres.core.triangle import Triangle
-from bayesres.core.units import date_text
-from bayesres.core.wording import in_words
-from bayesres.evaluation.next_year import check_follows
-from bayesres.evaluation.resuming import Key, label, segment_seed
+from bayesres.evaluation.checks.next_year import check_follows
 from bayesres.inference.batch import Failure
 from bayesres.inference.storage import load_fit
 from bayesres.reports.analysis import Analysis, Chart, Estimate
 from bayesres.reports.contents import settings_of
 from bayesres.reserving import ReserveModel
-from bayesres.reserving.pooling import pooled_models
+from bayesres.reserving.runoff.pooling import pooled_models
+from bayesres.reserving.segments import Key, label, segment_seed
 from bayesres.studies import reserve_exhibits as exhibits
 from bayesres.studies.change_findings import with_changes
 from bayesres.studies.fit_checks import check_fit

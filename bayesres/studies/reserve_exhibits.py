@@ -9,8 +9,7 @@ import xarray as xr
 from bayesres.core.draws import SAMPLE, quantile
 from bayesres.core.errors import ModelError
 from bayesres.core.liability import Liability
-from bayesres.core.units import Unit, date_text, format_value
-from bayesres.evaluation.resuming import Key, label
+from bayesres.core.text import Unit, date_text, format_value
 from bayesres.reports.analysis import STATISTICS, Exhibit
 from bayesres.reserving import (
     ReserveFit,
@@ -20,6 +19,7 @@ from bayesres.reserving import (
     development_factors,
     mack,
 )
+from bayesres.reserving.segments import Key, label
 from bayesres.studies.portfolio import Segment
 
 RANGES = (

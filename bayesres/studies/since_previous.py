@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-from bayesres.core.units import format_value
-from bayesres.core.wording import in_words
+from bayesres.core.text import format_value, in_words
 from bayesres.evaluation import actual_vs_expected
-from bayesres.evaluation.next_year import STEPS
+from bayesres.evaluation.checks.next_year import STEPS
 from bayesres.reports.analysis import Analysis, Chart
 from bayesres.reserving import ReserveFit
 from bayesres.studies.backtest_analysis import SCORES, Columns, exhibit, records

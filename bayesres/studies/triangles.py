@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from bayesres.core.errors import InputError
 from bayesres.core.triangle import Triangle
 from bayesres.io import read_segments, read_triangle
-from bayesres.io.options import Options
+from bayesres.io.triangles.options import Options
 from bayesres.studies.schema import FilePath, Section
 
 type Period = Literal["month", "quarter", "half", "year"]

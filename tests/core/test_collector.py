@@ -2,7 +2,7 @@ import gc
 
 import pytest
 
-from bayesres.core.collector import seldom_collecting
+from bayesres.core.startup import seldom_collecting
 
 
 def test_the_collector_is_restored_even_after_an_error():

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from bayesres.core.imports import import_without
+from bayesres.core.startup import import_without
 
 
 @pytest.fixture

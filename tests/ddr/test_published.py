@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesres.ddr import formulas, indications, life
 from bayesres.reserving import development_factors
-from bayesres.reserving.classical import average_factors, to_ultimate
+from bayesres.reserving.classical.factors import average_factors, to_ultimate
 
 PRINTED = json.loads((Path(__file__).parent / "forray.json").read_text())["figures"]
 VALUATION = 2009

@@ -9,7 +9,7 @@ import xarray as xr
 
 import bayesres as br
 from bayesres.inference import Parameter
-from bayesres.reserving.cells import cell_coords
+from bayesres.reserving.inputs import cell_coords
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from scipy import integrate
 
 import bayesres as br
 from bayesres.evaluation import prior_sensitivity, residuals
-from bayesres.evaluation.power_scaling import log_density
+from bayesres.evaluation.checks.power_scaling import log_density
 
 
 def test_residuals_of_the_true_model_are_its_standardised_errors(fit):

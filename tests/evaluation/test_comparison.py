@@ -6,7 +6,8 @@ import xarray as xr
 from scipy import special
 
 import bayesres as br
-from bayesres.evaluation import blending, compare, crps, diagonals, loo
+from bayesres.evaluation import compare, crps, loo
+from bayesres.evaluation.comparison import blending, diagonals
 
 
 @pytest.fixture(scope="module")

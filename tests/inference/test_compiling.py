@@ -13,9 +13,10 @@ from mean_model import Mean, rows
 from pytensor.compile.mode import Mode
 
 import bayesres as br
-from bayesres.inference import compiling, density, native
-from bayesres.inference.callbacks import Table
-from bayesres.inference.whitening import Whitening
+from bayesres.inference.backend import cache as compiling
+from bayesres.inference.backend import density, native
+from bayesres.inference.backend.callbacks import Table
+from bayesres.inference.backend.whitening import Whitening
 
 
 @pytest.fixture(scope="module")

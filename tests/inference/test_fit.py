@@ -9,7 +9,8 @@ import pytest
 from mean_model import Mean, rows
 
 import bayesres as br
-from bayesres.inference import Diagnostics, Sampler, compiling
+from bayesres.inference import Diagnostics, Sampler
+from bayesres.inference.backend import cache as compiling
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import bayesres as br
 from bayesres.inference import Model, Parameter, Sampler
-from bayesres.inference.whitening import Whitening
+from bayesres.inference.backend.whitening import Whitening
 
 YEARS = np.arange(100.0, 110.0)
 DATA = xr.Dataset({"x": ("row", YEARS), "y": ("row", 0.02 * YEARS)})

@@ -5,7 +5,8 @@ from datetime import date
 import pytest
 
 from bayesres import read_triangle
-from bayesres.io import sheets, triangles
+from bayesres.io import sheets
+from bayesres.io.triangles import reader as triangles
 
 CLAIMS = """Claim,Loss date,Payment date,Amount
 A,2019-03-14,2019-05-02,100

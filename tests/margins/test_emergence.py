@@ -5,7 +5,7 @@ from scipy.stats import norm
 import bayesres as br
 from bayesres import margins
 from bayesres.margins.emergence import yearly_changes
-from bayesres.reserving.mack import link_variances
+from bayesres.reserving.classical.mack import link_variances
 
 
 @pytest.fixture(scope="module")

@@ -11,9 +11,9 @@ import xarray as xr
 
 import bayesres as br
 from bayesres import margins
-from bayesres.margins import balance
-from bayesres.margins.market import underwriting_profit
-from bayesres.reserving.tail_curves import CURVES
+from bayesres.margins import margin as balance
+from bayesres.margins.market.market import underwriting_profit
+from bayesres.reserving.classical.payout import CURVES
 
 EXPECTED = Path(__file__).parent / "expected"
 STUDY = br.studies.list_studies()["margins-industry"]

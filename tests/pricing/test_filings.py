@@ -14,11 +14,11 @@ import pytest
 import xarray as xr
 
 from bayesres import pricing
-from bayesres.pricing import chain
-from bayesres.pricing.assumptions import Values
+from bayesres.pricing.indication import steps as chain
+from bayesres.pricing.indication.assumptions import Values
 from bayesres.pricing.periods import by_origin
 from bayesres.pricing.trend import trend_factor
-from bayesres.reserving.classical import average_factors
+from bayesres.reserving.classical.factors import average_factors
 from bayesres.studies import list_studies
 from bayesres.studies.loading import read_study
 

@@ -8,7 +8,7 @@ import xarray as xr
 import bayesres as br
 from bayesres import margins
 from bayesres.reserving import Booked
-from bayesres.reserving.tail_curves import TailCurve, fit_tail_curve
+from bayesres.reserving.classical.payout import TailCurve, fit_tail_curve
 
 SAMPLE = ("chain", "draw")
 TRUTH = {

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.reserving import runoff_priors
-from bayesres.reserving.pooling import Evidence, learn_prior
+from bayesres.reserving.runoff import priors as runoff_priors
+from bayesres.reserving.runoff.pooling import Evidence, learn_prior
 
 START = br.Prior("normal", 0, 1)
 

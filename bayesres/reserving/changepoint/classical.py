@@ -13,7 +13,12 @@ import xarray as xr
 
 from bayesres.core.errors import InputError, ModelError, listing
 from bayesres.core.triangle import Triangle
-from bayesres.reserving.classical import chain_ladder, development_factors, share_developed, to_ultimate
+from bayesres.reserving.classical.factors import (
+    chain_ladder,
+    development_factors,
+    share_developed,
+    to_ultimate,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -16,7 +16,7 @@ from bayesres.core.draws import SAMPLE
 from bayesres.core.liability import flagged
 from bayesres.reserving.changepoint.changes import EVIDENCE, Change, draw_change
 from bayesres.reserving.fit import ReserveFit
-from bayesres.reserving.grid import flat_draws
+from bayesres.reserving.inputs import flat_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,15 +14,14 @@ from bayesres.core.errors import InputError, ModelError, listing
 from bayesres.core.triangle import Triangle
 from bayesres.inference.fit import Fit
 from bayesres.inference.priors import Parameter, Prior, PriorLike
-from bayesres.reserving.cells import cell_coords
 from bayesres.reserving.changepoint import equations, inputs, priors, series
 from bayesres.reserving.changepoint.book import COUNTS, Book
 from bayesres.reserving.changepoint.changes import draw_change
 from bayesres.reserving.changepoint.fit import ChangepointFit, potentials_allowed
 from bayesres.reserving.changepoint.projection import TAIL_YEARS, project_payments
-from bayesres.reserving.classical import chain_ladder
+from bayesres.reserving.classical.factors import chain_ladder
 from bayesres.reserving.fit import ReserveFit
-from bayesres.reserving.grid import at_ages, flat_draws
+from bayesres.reserving.inputs import at_ages, cell_coords, flat_draws
 from bayesres.reserving.model import ReserveModel
 
 _NEEDED = ("paid", *COUNTS)

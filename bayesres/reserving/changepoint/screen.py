@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
+from bayesres.core.text import year_text
 from bayesres.core.triangle import Triangle
-from bayesres.core.units import year_text
 from bayesres.inference.priors import resolve
 from bayesres.reserving.changepoint import equations, inputs, series
 from bayesres.reserving.changepoint.book import COUNTS, Book

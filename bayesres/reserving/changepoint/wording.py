@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bayesres.core.units import Unit
+from bayesres.core.text import Unit
 
 
 class Kind(NamedTuple):

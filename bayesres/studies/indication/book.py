@@ -12,9 +12,9 @@ import xarray as xr
 from bayesres import io, pricing, reserving
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import Triangle
-from bayesres.pricing.experience import origins_within
+from bayesres.pricing.indication.experience import origins_within
 from bayesres.pricing.periods import by_origin
-from bayesres.reserving.catalogue import make_model
+from bayesres.reserving.model import make_model
 from bayesres.studies.indication.judgments import Origin
 from bayesres.studies.schema import Judgment, Number, Rate, Section, TablePath
 from bayesres.studies.triangles import TriangleFile

@@ -8,9 +8,9 @@ import pandas as pd
 
 from bayesres import pricing
 from bayesres.core.draws import describe
-from bayesres.core.wording import in_words
-from bayesres.pricing import tables
-from bayesres.pricing.rate_need import QUANTITIES, result_keys
+from bayesres.core.text import in_words
+from bayesres.pricing.indication import tables
+from bayesres.pricing.indication.rate_need import QUANTITIES, result_keys
 from bayesres.reports import Analysis, Chart, Estimate, Exhibit
 
 _HEADINGS = {

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, PlainValidator, TypeAdapter
 
 from bayesres import pricing
-from bayesres.pricing.assumptions import PRIOR_FORMS
+from bayesres.pricing.indication.assumptions import PRIOR_FORMS
 from bayesres.studies.schema import Judgment, Number, Rate, RateJudgment, Section, TablePath
 
 type Origin = int | str

@@ -12,7 +12,7 @@ import xarray as xr
 from bayesres import io, pricing
 from bayesres.core.draws import SAMPLE, describe
 from bayesres.core.errors import InputError, listing
-from bayesres.core.wording import in_words
+from bayesres.core.text import in_words
 from bayesres.pricing.periods import Value
 from bayesres.reports import Exhibit
 from bayesres.studies.schema import Judgment, Number, Rate, Section, TablePath

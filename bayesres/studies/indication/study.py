@@ -11,8 +11,8 @@ import xarray as xr
 
 from bayesres import pricing
 from bayesres.core.errors import BayesresError, InputError, unknown
-from bayesres.pricing import chain
-from bayesres.pricing.assumptions import Values
+from bayesres.pricing.indication import steps as chain
+from bayesres.pricing.indication.assumptions import Values
 from bayesres.reports import Analysis, Chart
 from bayesres.studies.indication.book import CoverageSection, overlaid
 from bayesres.studies.indication.findings import analyse

@@ -7,7 +7,7 @@ import xarray as xr
 
 import bayesres as br
 from bayesres.reserving import chain_ladder, changepoint, development_factors
-from bayesres.reserving.classical import to_ultimate
+from bayesres.reserving.classical.factors import to_ultimate
 
 EXPECTED = pd.read_csv(Path(__file__).parent / "ghezzi" / "expected.csv", index_col="key")
 SCENARIOS = {"scenario_1": "stable", "scenario_2": "strengthening", "scenario_3": "acceleration"}

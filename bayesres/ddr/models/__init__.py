@@ -1,0 +1,1 @@
+"""The models behind tail and DDR reserves."""

@@ -1,0 +1,139 @@
+"""A PyMC model as the two functions that a sampler needs, each of one vector of unconstrained parameters."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from bayesres.core.errors import ModelError
+from bayesres.inference.backend.whitening import Whitening
+from bayesres.inference.graph import Problem
+
+_log = logging.getLogger(__name__)
+
+# These merge products into long fractions. A gradient then shares fewer terms, and divides twice as often.
+_REGROUPING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The sizes of the free variables in a point, and the shapes and labels of the variables in a draw."""
+
+    free: dict[str, int]
+    shapes: dict[str, tuple[int, ...]]
+    dims: dict[str, tuple[str | None, ...]]
+    coords: dict[str, tuple[Any, ...]]
+
+    @property
+    def point_size(self) -> int:
+        return sum(self.free.values())
+
+    @property
+    def draw_size(self) -> int:
+        return sum(map(prod, self.shapes.values()))
+
+    def split(self, draws: np.ndarray) -> dict[str, np.ndarray]:
+        """Each variable, from draws whose last axis holds them all."""
+        parts = np.split(draws, np.cumsum([prod(shape) for shape in self.shapes.values()])[:-1], axis=-1)
+        return {
+            name: part.reshape(*draws.shape[:-1], *shape).copy()
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+        }
+
+
+def functions_of(problem: Problem) -> tuple[Any, Any, Layout]:
+    """Two PyTensor functions of a point. One gives the gradient and the log density, the other the draw."""
+    import pymc as pm
+    import pytensor.tensor as pt
+    from pytensor.graph import graph_replace, rewrite_graph
+
+    model = _with_constants(problem)
+    free = model.eval_rv_shapes()
+    sizes = {rv.name: int(prod(free[model.rvs_to_values[rv].name])) for rv in model.free_RVs}
+    point = parameters = pt.vector("point", shape=(sum(sizes.values()),))
+    density = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"), exclude=_REGROUPING)
+    gradient = _joined(pt.grad(density, model.value_vars))
+    if problem.correlated:
+        centre, root = Whitening.none(sum(sizes.values())).as_shared()
+        # A matrix product would call BLAS through Python, which cached code cannot do.
+        parameters, gradient = centre + (root * point).sum(axis=1), (root * gradient[:, None]).sum(axis=0)
+
+    pieces = {}
+    for value, end, size in zip(model.value_vars, np.cumsum([*sizes.values()]), sizes.values(), strict=True):
+        piece = parameters[end - size : end].reshape(free[value.name]) if value.ndim else parameters[end - 1]
+        pieces[value] = value.type.filter_variable(piece)
+    variables = [*model.free_RVs, *model.deterministics]
+    gradient, density, *values = graph_replace(
+        [gradient, density, *model.replace_rvs_by_values(variables)], pieces
+    )
+
+    with np.errstate(all="ignore"):
+        measure = pm.compile(
+            [point], [x.shape for x in values], mode="FAST_COMPILE", on_unused_input="ignore"
+        )
+        shapes = measure(np.zeros(point.type.shape))
+    layout = Layout(
+        free=sizes,
+        shapes={x.name: tuple(map(int, shape)) for x, shape in zip(variables, shapes, strict=True)},
+        dims={x.name: tuple(model.named_vars_to_dims.get(x.name, [None] * x.ndim)) for x in variables},
+        # Each fit has its own inputs' labels, and a user's data must stay out of the cache.
+        coords={
+            dim: labels for dim, labels in model.coords.items() if labels and dim not in problem.inputs.dims
+        },
+    )
+    return _function(point, [gradient, density]), _function(point, [_joined(values)]), layout
+
+
+def _with_constants(problem: Problem) -> Any:
+    """The model, with all that is not an input frozen."""
+    from pymc.model.transform.optimization import freeze_dims_and_data
+
+    model, inputs = problem.to_pymc(for_sampler=True), problem.values
+    if not model.free_RVs:
+        raise ModelError("Every parameter is fixed, so there is nothing to sample.")
+    if model.discrete_value_vars:
+        raise ModelError(
+            f"{model.discrete_value_vars[0].name!r} is discrete, and the sampler needs gradients."
+        )
+    return freeze_dims_and_data(
+        model,
+        dims=[dim for dim in model.dim_lengths if dim not in problem.ragged],
+        data=[data.name for data in model.data_vars if data.name not in inputs],
+    )
+
+
+def _joined(arrays: list[Any]) -> Any:
+    import pytensor.tensor as pt
+
+    return pt.concatenate([pt.as_tensor(x, allow_xtensor_conversion=True).ravel() for x in arrays])
+
+
+def _function(point: Any, outputs: list[Any]) -> Any:
+    import pymc as pm
+    from pytensor.compile.mode import Mode, get_mode
+
+    usual = get_mode("NUMBA").excluding(*_REGROUPING)
+    try:
+        return pm.compile([point], outputs, mode=Mode(_bare_linker(), usual.provided_optimizer))
+    except Exception as error:
+        _log.debug("Using PyTensor's own linker, because ours gave %r", error)
+    return pm.compile([point], outputs, mode=usual)
+
+
+def _bare_linker() -> Any:
+    """PyTensor's Numba linker without its outer function for Python to call. Each layer is compiled whole."""
+    from pytensor.link.numba.dispatch import numba_funcify
+    from pytensor.link.numba.linker import NumbaLinker
+
+    class Bare(NumbaLinker):
+        def fgraph_convert(self, fgraph: Any, **options: Any) -> Any:
+            return numba_funcify(fgraph, **options)
+
+        def jit_compile(self, fn_and_cache: Any) -> Any:
+            return fn_and_cache
+
+    return Bare()

@@ -1,0 +1,1 @@
+"""Find the triangles in a file, and read them."""

@@ -1,0 +1,275 @@
+"""Put each row on the calendar: the month in which its origin starts, and the month of its valuation."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesres.core import calendar
+from bayesres.core.errors import InputError
+from bayesres.core.triangle import VOLUMES
+from bayesres.io.sheets import as_text
+from bayesres.io.triangles.headers import unit_months
+from bayesres.io.triangles.options import PERIODS, Log, Options
+from bayesres.io.triangles.parts import Part
+from bayesres.io.triangles.periods import FIRST_YEAR, Stamp, split_year, to_age, to_stamp
+from bayesres.io.triangles.records import Records
+
+PERIOD_NAMES = {months: name for name, months in PERIODS.items()} | {6: "half-year"}
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Each row's starting month, and the length and year end that the origins share."""
+
+    starts: np.ndarray
+    length: int
+    year_end: int
+
+    def label(self, start: int | np.integer) -> str:
+        return calendar.origin_label(int(start), self.length, self.year_end)
+
+
+@dataclass(frozen=True)
+class Valuations:
+    """Each row's valuation in months from year 0. `dated` ones were given by month, `daily` ones by day."""
+
+    months: np.ndarray
+    dated: bool = False
+    daily: bool = False
+
+
+def common_step(months: np.ndarray | list[int]) -> int:
+    """The longest of a year, half, quarter and month on whose grid all these months lie."""
+    step = int(np.gcd.reduce([12, *np.diff(np.unique(months))]))
+    return step if step in PERIOD_NAMES else 1
+
+
+def read_origins(records: Records, options: Options, log: Log) -> Origins:
+    codes, cells = pd.factorize(records.times["origin"])
+    year_end = options.year_end or 12
+    ends = [split_year(cell) for cell in cells]
+    if all(ends) and (len(cells) > 1 or not to_stamp(cells[0])):
+        if options.year_end is None:
+            raise InputError(
+                f"Origin {cells[0]!r} spans two years. Pass --year-end with the month in which it ends."
+            )
+        stamps = [Stamp("year", end or 0) for end in ends]
+    else:
+        stamps = _stamps(records, "origin", codes, cells)
+    kind = stamps[0].kind
+    if kind in ("month", "date"):
+        starts, length, year_end = _dated_origins(records, stamps, options, log)
+    else:
+        length = PERIODS[kind]
+        starts = np.array([_period_end(stamp, year_end) - length for stamp in stamps])
+    grain = PERIODS.get(options.origin_grain or "", length)
+    if grain != length and (grain < length or not options.transactions):
+        raise InputError(
+            f"Each origin is a {PERIOD_NAMES[length]}. Only transactions regroup, into longer periods."
+        )
+    if grain != length:
+        starts = starts - (starts - year_end) % grain
+    return Origins(starts[codes], grain, year_end)
+
+
+def _stamps(records: Records, role: str, codes: np.ndarray, cells: np.ndarray) -> list[Stamp]:
+    """Each distinct cell as a period or a date. All must be of one kind."""
+    stamps = [to_stamp(cell, records.day_first) for cell in cells]
+    kinds = Counter(stamp.kind for stamp in stamps if stamp)
+    usual = kinds.most_common(1)[0][0] if kinds else ""
+    for code, stamp in enumerate(stamps):
+        if stamp is None or stamp.kind != usual:
+            shown = repr(as_text(cells[code])[:40]) if cells[code] != "" else "blank"
+            reason = (
+                f"and the others are each a {usual}" if usual else "which is not an age, a period or a date"
+            )
+            raise InputError(f"{records.place(np.argmax(codes == code))}: {role} is {shown}, {reason}.")
+    return [stamp for stamp in stamps if stamp]
+
+
+def _period_end(stamp: Stamp, year_end: int) -> int:
+    return 12 * stamp.year + year_end - 12 + PERIODS[stamp.kind] * stamp.part
+
+
+def _dated_origins(
+    records: Records, stamps: list[Stamp], options: Options, log: Log
+) -> tuple[np.ndarray, int, int]:
+    """Dates or months name periods by their first or last day, or else they are the dates of claims."""
+    months = np.array([stamp.months for stamp in stamps])
+    labelled = stamps[0].kind == "month"
+    firsts, lasts = all(stamp.day == 1 for stamp in stamps), all(stamp.ends_month for stamp in stamps)
+    year_end = options.year_end or 12
+    if not (labelled or firsts or lasts):
+        if not options.transactions:
+            odd = next(stamp for stamp in stamps if stamp.day != 1)
+            raise InputError(
+                f"Origin {odd.year}-{odd.part:02d}-{odd.day:02d} does not start or end a period. "
+                "If the rows are dated transactions, pass --transactions."
+            )
+        length = PERIODS[options.origin_grain or "year"]
+        log.note(f"Origin dates were grouped by {PERIOD_NAMES[length]}. --origin-grain changes that.")
+        return months - 1 - (months - 1 - year_end) % length, length, year_end
+
+    length = common_step(months)
+    if len(months) == 1:
+        length = unit_months(records.parts[records.part[0]].names["origin"]) or (1 if labelled else 12)
+    length = min(length, PERIODS.get(options.origin_grain or "", 12))
+    at_end = lasts or (labelled and months[0] % 3 == 0)
+    starts = months - (length if at_end else 1)
+    if options.year_end is None and starts[0] % length:
+        year_end = 12 - int(-starts[0] % length)
+        log.note(
+            f"The origins show a year that ends in month {year_end}. Each is named for the year of its end."
+        )
+    if (starts[0] - year_end) % length:
+        raise InputError(f"The origins do not fit a year that ends in month {year_end}. Check --year-end.")
+    if length > 1:
+        log.note(f"Each origin was read as the {'end' if at_end else 'start'} of a {PERIOD_NAMES[length]}.")
+    return starts, length, year_end
+
+
+def read_valuations(records: Records, origins: Origins, options: Options, log: Log) -> Valuations:
+    """Each table or grid is read on its own, since one may count in months and the next in years."""
+    months = origins.starts + origins.length
+    found = []
+    for number in np.unique(records.part):
+        part, index = records.parts[number], np.flatnonzero(records.part == number)
+        own = records.take(index) if len(records.parts) > 1 else records
+        roles = [role for role in ("valuation", "development") if role in part.names]
+        own_origins = Origins(origins.starts[index], origins.length, origins.year_end)
+        readings = [_column(own, role, part, own_origins, options, log) for role in roles]
+        if readings:
+            found.append(
+                _reconcile(own, readings[0], readings[1], log) if len(readings) == 2 else readings[0]
+            )
+            months[index] = found[-1].months
+    return Valuations(months, all(one.dated for one in found), any(one.daily for one in found))
+
+
+def _reconcile(records: Records, valuation: Valuations, age: Valuations, log: Log) -> Valuations:
+    """A table with both: they must agree to within a period, and the more exact is used."""
+    apart = np.flatnonzero(abs(valuation.months - age.months) >= 12)
+    if not len(apart):
+        same_stamp = len(set(valuation.months)) == 1 < len(set(age.months))
+        return valuation if valuation.dated and not same_stamp else age
+    if len(set(valuation.months)) > 1:
+        cells = {role: as_text(column[apart[0]]) for role, column in records.times.items()}
+        raise InputError(
+            f"{records.place(apart[0])}: origin {cells['origin']} at development {cells['development']} "
+            f"is not valued at {cells['valuation']}. Mend the row, or pass --column valuation= to go by ages."
+        )
+    if valuation.months[0] != age.months.max() and valuation.dated:
+        day = calendar.month_end(valuation.months[0])
+        log.doubts["as at"] = (
+            f"The file is dated {day}, but its ages end on another date. See --as-of and --redate."
+        )
+    return age
+
+
+def _column(
+    records: Records, role: str, part: Part, origins: Origins, options: Options, log: Log
+) -> Valuations:
+    codes, cells = pd.factorize(records.times[role])
+    ages = [to_age(cell) for cell in cells]
+    if 2 * sum(map(bool, ages)) <= len(ages):
+        stamps = _stamps(records, role, codes, cells)
+        if stamps[0].kind in ("month", "date"):
+            return _dates(stamps, codes, origins, options, log)
+        months = np.array([_period_end(stamp, origins.year_end) for stamp in stamps])
+        return Valuations(months[codes], dated=stamps[0].kind != "year")
+    for code, age in enumerate(ages):
+        if age is None or age[0] < 0 or (age[0] == 0 and not part.from_zero):
+            shown = repr(as_text(cells[code])[:40]) if cells[code] != "" else "blank"
+            at = records.place(np.argmax(codes == code))
+            raise InputError(f"{at}: {role} is {shown}, which is not an age like the others.")
+    numbers = np.array([age[0] for age in ages if age])[codes]
+    numbered = origins.starts.max() < 12 * FIRST_YEAR and origins.length == 12
+    if role == "valuation" and numbered and numbers.max() <= 2 * (origins.starts.max() // 12 + 1):
+        return Valuations((12 * numbers).astype(int) + origins.year_end)
+    named = {age[1] for age in ages if age} - {None} or {unit_months(part.names[role])}
+    return Valuations(origins.starts + _ages(records, numbers, named, part, origins, options, log))
+
+
+def _ages(
+    records: Records,
+    numbers: np.ndarray,
+    named: set[int | None],
+    part: Part,
+    origins: Origins,
+    options: Options,
+    log: Log,
+) -> np.ndarray:
+    """Ages in months, from numbers that may count months, quarters or years, from 0 or from 1."""
+    if len(named) > 1:
+        raise InputError("The ages are given in more than one unit. Write them all in months.")
+    marks = np.unique(numbers)
+    step = float(np.diff(marks).min()) if len(marks) > 1 else marks[0] or 1
+    figures = np.array(list(records.figures.values()))
+    unit = named.pop()
+    if options.development_unit:
+        unit = PERIODS[options.development_unit]
+    elif unit is None or (unit > 1 and step in (3, 6, 12)):
+        held = ~np.isnan(figures[[name not in VOLUMES for name in records.figures]]).all(axis=0)
+        unit = _unit(numbers[held], origins.starts[held], step, origins.length)
+    # An age of 0 months with nothing in it is a true age. Otherwise 0 is the first valuation.
+    shift = part.from_zero and (step <= 1 or np.nan_to_num(figures[:, numbers == 0]).any())
+    ages = (numbers + shift * (1 if unit > 1 else step)) * unit
+    if unit > 1 or shift:
+        log.note(
+            f"Development was read in {PERIOD_NAMES[unit]}s, so that {marks[0]:g} is an age of "
+            f"{ages.min():g} months. --development-unit changes that."
+        )
+    broken = abs(ages - ages.round()) > 0.05
+    if broken.any():
+        raise InputError(
+            f"{records.place(broken.argmax())}: an age of {ages[broken][0]:g} months is not whole."
+        )
+    return ages.round().astype(int)
+
+
+def _unit(numbers: np.ndarray, starts: np.ndarray, step: float, length: int) -> int:
+    """Along the latest diagonal, age falls by the length of an origin from each origin to the next."""
+    if not len(numbers) or (numbers % 1).any():
+        return 12
+    origins, position = np.unique(starts, return_inverse=True)
+    latest = np.zeros(len(origins))
+    np.maximum.at(latest, position, numbers)
+    falls = -np.diff(latest)
+    votes = Counter((np.diff(origins)[falls > 0] / falls[falls > 0]).tolist())
+    unit, count = max(votes.items(), key=lambda vote: (vote[1], vote[0] == length), default=(0, 0))
+    if step > 1:
+        return length if unit == length else 1
+    if unit == length or (unit in PERIOD_NAMES and 2 * count > len(origins) - 1):
+        return int(unit)
+    if length > 1 and numbers.max() > max(2 * len(origins), 15):
+        raise InputError(
+            f"Development runs to {numbers.max():g}, and nothing shows whether in months, quarters or years. "
+            "Pass --development-unit."
+        )
+    return length
+
+
+def _dates(
+    stamps: list[Stamp], codes: np.ndarray, origins: Origins, options: Options, log: Log
+) -> Valuations:
+    months = np.array([stamp.months for stamp in stamps])
+    labelled, firsts = stamps[0].kind == "month", all(stamp.day == 1 for stamp in stamps)
+    step = common_step(months)
+    if (labelled or firsts) and step > 1 and (months[0] - 1 - origins.year_end) % 3 == 0:
+        in_first_month = (months[codes] == origins.starts + 1).any() and len(months) > 1
+        if (in_first_month or options.transactions) and (months[0] - 1 - origins.year_end) % step == 0:
+            log.note(
+                f"Each valuation was read as naming a {PERIOD_NAMES[step]} by its start, and put at its end."
+            )
+            months = months - 1 + step
+        elif firsts and not options.transactions:
+            log.note("A valuation on the first of a month was read as the end of the month before.")
+            months = months - 1
+    daily = not (labelled or firsts or all(stamp.ends_month for stamp in stamps))
+    if daily and not options.transactions:
+        log.note("Each valuation was put at the end of its month.")
+    return Valuations(months[codes], dated=True, daily=daily)

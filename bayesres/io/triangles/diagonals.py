@@ -1,0 +1,123 @@
+"""The valuation dates of a triangle: which diagonals it has, and where it ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesres.core.calendar import month_end
+from bayesres.core.errors import InputError
+from bayesres.core.limits import MAX_GAP_YEARS
+from bayesres.io.triangles.axes import PERIOD_NAMES, Origins, Valuations, common_step
+from bayesres.io.triangles.options import PERIODS, Log, Options
+from bayesres.io.triangles.records import Records
+
+
+@dataclass(frozen=True)
+class Diagonals:
+    """The diagonals and the valuation in months from year 0, and each row's diagonal or -1."""
+
+    months: np.ndarray
+    of_row: np.ndarray
+    valuation: int
+
+
+def find_diagonals(
+    records: Records,
+    held: np.ndarray,
+    origins: Origins,
+    valued: Valuations,
+    moves: bool,
+    options: Options,
+    log: Log,
+) -> Diagonals:
+    """`held` marks the rows with an amount or a count. With `moves`, the calendar gives the diagonals."""
+    months, as_of = valued.months, options.last_month(origins.year_end)
+    if as_of is not None:
+        months = _redated(months, held, as_of, valued.dated, options, log)
+        if (held & (months > as_of)).any():
+            log.note(f"Cells valued after {month_end(as_of)} were left out.")
+    known = months <= (months[held].max() if as_of is None else as_of)
+    if not (held & known).any():
+        raise InputError(f"No cell is valued on or before {options.as_of}.")
+    check_spread(records, "valuation", months, held & known, log, lone=as_of is None)
+    seen = np.unique(months[held & known])
+    last = int(seen[-1])
+    cut_between = as_of is not None and not options.transactions and (held & ~known).any()
+    valuation = last if as_of is None or cut_between else as_of
+    if valuation - last > 12 * MAX_GAP_YEARS:
+        raise InputError(
+            f"The valuation date {month_end(valuation)} is long after the last cell, at {month_end(last)}."
+        )
+    grain = PERIODS.get(options.development_grain or "")
+
+    if moves:
+        own_step = (
+            1
+            if valued.daily
+            else common_step(seen[:-1] if len(seen) > 2 and not options.transactions else seen)
+        )
+        step = grain or (origins.length if valued.daily else own_step)
+        if step < own_step and not valued.dated:
+            raise InputError(f"The amounts are by {PERIOD_NAMES[own_step]}, and cannot be split more finely.")
+        anchor = origins.year_end if valued.daily or (grain and step != own_step) else int(seen[0])
+        first = int(origins.starts.min()) + 1
+        seen = np.append(np.arange(first + (anchor - first) % step, valuation, step), valuation)
+        if valued.daily:
+            log.note(
+                f"Transactions were grouped by {PERIOD_NAMES[step]}, up to {month_end(valuation)}. "
+                "--development-grain and --as-of change that."
+            )
+        return Diagonals(seen, np.where(known, np.searchsorted(seen, months), -1), valuation)
+    if valuation > last:
+        log.doubts["stale"] = f"The last cells are valued at {month_end(last)}, before the valuation date."
+    seen = seen[(last - seen) % (grain or 1) == 0]
+    return Diagonals(seen, np.where(np.isin(months, seen), np.searchsorted(seen, months), -1), valuation)
+
+
+def _redated(
+    months: np.ndarray, held: np.ndarray, as_of: int, dated: bool, options: Options, log: Log
+) -> np.ndarray:
+    """Ages such as 12, 24, 36 or 1, 2, 3 may stand for valuations that fell at another time of year."""
+    seen = np.unique(months[held])
+    nominal = int(seen[min(int(np.searchsorted(seen, as_of)), len(seen) - 1)])
+    if options.redate is None:
+        is_year = len(str(options.as_of)) <= 4
+        if 0 < nominal - as_of < 12 and not dated and not is_year:
+            raise InputError(
+                f"No diagonal is valued at {month_end(as_of)}. The next is at {month_end(nominal)}. "
+                "If it was really valued then, pass --redate last. If all are as early, pass --redate all."
+            )
+        return months
+    if abs(nominal - as_of) >= 12:
+        raise InputError(f"The diagonal at {month_end(nominal)} is a year or more from {month_end(as_of)}.")
+    log.note(
+        f"The diagonal at {month_end(nominal)} was moved to {month_end(as_of)}"
+        + ", and the others in step" * (options.redate == "all")
+        + "."
+    )
+    return months + (as_of - nominal) * ((months == nominal) | (options.redate == "all"))
+
+
+def check_spread(
+    records: Records, what: str, months: np.ndarray, rows: np.ndarray, log: Log, *, lone: bool
+) -> None:
+    """Refuse a date far from all the others. With `lone`, five years is far for a last row on its own."""
+    seen = np.unique(months[rows])
+    if len(seen) < 2:
+        return
+    widest = int(np.diff(seen).argmax())
+    years = (seen[widest + 1] - seen[widest]) / 12
+    if years <= 2:
+        return
+    later = rows & (months > seen[widest])
+    odd = min(later, rows & ~later, key=np.count_nonzero)
+    cells = ", ".join(
+        f"{role} {str(column[odd.argmax()]).removesuffix('.0')}" for role, column in records.times.items()
+    )
+    at = f"{records.place(odd.argmax())} ({cells})"
+    message = f"{at}: its {what} is {years:,.0f} years from the rest. Is it typed wrongly?"
+    if years > MAX_GAP_YEARS or (lone and years > 5 and later.sum() == 1 and rows.sum() > 5):
+        raise InputError(message)
+    log.doubts[f"{what} gap"] = message

@@ -1,0 +1,1 @@
+"""A rate indication, from experience and assumptions to the posterior of the rate need."""

@@ -1,0 +1,1 @@
+"""Development from paired valuations."""

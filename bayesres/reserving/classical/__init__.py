@@ -1,0 +1,1 @@
+"""Deterministic reserving methods. Each takes selections or posterior draws."""

@@ -1,0 +1,1 @@
+"""The models of Meyers (CAS Monograph 8, 2019)."""
