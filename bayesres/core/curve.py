@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bayesres.core import finance
 from bayesres.core.errors import InputError
 
 
@@ -36,8 +37,13 @@ class YieldCurve:
 
     def discount_factor(self, time: xr.DataArray) -> xr.DataArray:
         """The present value of 1 paid after `time` years."""
-        return (1 + time.copy(data=np.interp(time, self.terms, self.rates))) ** -time
+        return finance.discount_factor(spot_rates(self, time), time)
 
     def __str__(self) -> str:
         low, high = min(self.rates), max(self.rates)
         return f"{low:.2%}" if low == high else f"a curve from {low:.2%} to {high:.2%}"
+
+
+def spot_rates(curve: YieldCurve, time: xr.DataArray) -> xr.DataArray:
+    """The curve's rate at each `time` in years."""
+    return time.copy(data=np.interp(time, curve.terms, curve.rates))

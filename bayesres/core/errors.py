@@ -1,7 +1,8 @@
 """Errors and warnings, and the wording that they share."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -23,6 +24,15 @@ class BayesresWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, BayesresWarning, stacklevel=3)
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Put a place, such as a file or a key, before the message of any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from html import escape
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.curve import YieldCurve
+from bayesres.core.display import Displayed, Part, in_unit
 from bayesres.core.draws import SAMPLE, check_probability, describe, monte_carlo_error, quantile
 from bayesres.core.errors import InputError, unknown, warn
 from bayesres.core.text import date_text
@@ -27,7 +27,7 @@ type Range = Literal["outcome", "expected"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Liability:
+class Liability(Displayed):
     """Future payments by `chain`, `draw`, `origin` and `time`, in years after the valuation date.
 
     `expected` is the mean of the payments given each posterior draw. Its spread is parameter risk: the
@@ -158,14 +158,8 @@ class Liability:
         basis = "" if self.discount is None else f", discounted at {self.discount}"
         return f"{self.name} at {date_text(self.valuation)}{basis}"
 
-    def __repr__(self) -> str:
-        table = self.summary().to_string(float_format="{:,.0f}".format, max_rows=40)
-        return "\n".join([self._heading(), table, *self.notes])
-
-    def _repr_html_(self) -> str:
-        table = self.summary().to_html(float_format="{:,.0f}".format, max_rows=40, border=0)
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        return f"<p><b>{escape(self._heading())}</b></p>{table}{notes}"
+    def _parts(self) -> list[Part]:
+        return [self._heading(), in_unit(self.summary(), "money"), *self.notes]
 
 
 def flagged(table: pd.DataFrame, converged: bool) -> pd.DataFrame:

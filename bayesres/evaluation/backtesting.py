@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.display import as_html, as_text
+from bayesres.core.display import Displayed
 from bayesres.core.errors import InputError, ModelError, listing, unknown
 from bayesres.core.liability import flagged
 from bayesres.core.text import date_text
@@ -44,7 +44,7 @@ class _Scored(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Backtest:
+class Backtest(Displayed):
     """`scores` has a row for each model, segment, measure and target: "total", "next_year", or an "origin".
 
     Its amounts are movements since the valuation. `draws`, `checks` and `refused` are keyed by model and
@@ -123,12 +123,6 @@ class Backtest:
         refused = [f"Refused: {listing(label((name, *key)) for name, key in self.refused)}."]
         heading = f"Back-test from {date_text(self.valuation)}, scored on each {target}."
         return [heading, self.summary(target), *self.notes, *refused * bool(self.refused)]
-
-    def __repr__(self) -> str:
-        return as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._parts())
 
 
 def backtest(

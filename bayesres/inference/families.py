@@ -5,60 +5,77 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+type Support = tuple[float, float]
+
+REAL, POSITIVE, SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
+
 
 @dataclass(frozen=True)
 class Family:
-    """`arguments` are named as in PyMC, and those in `positive` must exceed zero."""
+    """`arguments` are named as in PyMC, and those in `positive` must exceed zero.
+
+    `scipy` takes the module `scipy.stats`, which is slow to import, and then the arguments. A family with
+    no `support` of its own lies between its two arguments.
+    """
 
     pymc_name: str
     arguments: tuple[str, ...]
     positive: tuple[str, ...]
+    support: Support | None
     scipy: Callable[..., Any]
-    bounds: Callable[..., tuple[float, float]]
+
+
+def link(values: np.ndarray, support: Support) -> np.ndarray:
+    """Values on a scale with no bounds: as they are, their logs, or their log odds."""
+    low, high = support
+    if np.isinf(low):
+        return np.asarray(values)
+    return np.log(values - low if np.isinf(high) else (values - low) / (high - values))
 
 
 class _LogitNormal:
+    """A share whose log odds are normal, which SciPy lacks."""
+
     def __init__(self, normal: Any) -> None:
         self._normal = normal
 
-    def ppf(self, probability: Any) -> Any:
+    def ppf(self, probability: np.ndarray) -> np.ndarray:
         from scipy.special import expit
 
         return expit(self._normal.ppf(probability))
 
-
-def _whole_line(*_: float) -> tuple[float, float]:
-    return -math.inf, math.inf
-
-
-def _above_zero(*_: float) -> tuple[float, float]:
-    return 0.0, math.inf
+    def logpdf(self, shares: np.ndarray) -> np.ndarray:
+        inside = shares.clip(1e-300, 1 - 1e-16)
+        return self._normal.logpdf(link(inside, SHARE)) - np.log(inside * (1 - inside))
 
 
-def _share(*_: float) -> tuple[float, float]:
-    return 0.0, 1.0
-
-
-# Each `scipy` takes the module scipy.stats first, which is slow to import.
+_MU_SIGMA, _ALPHA_BETA = (("mu", "sigma"), ("sigma",)), (("alpha", "beta"), ("alpha", "beta"))
 FAMILIES = {
-    "normal": Family("Normal", ("mu", "sigma"), ("sigma",), lambda s, m, sd: s.norm(m, sd), _whole_line),
+    "normal": Family("Normal", *_MU_SIGMA, REAL, lambda stats, mu, sd: stats.norm(mu, sd)),
     "lognormal": Family(
-        "LogNormal",
-        ("mu", "sigma"),
-        ("sigma",),
-        lambda s, m, sd: s.lognorm(sd, scale=math.exp(m)),
-        _above_zero,
+        "LogNormal", *_MU_SIGMA, POSITIVE, lambda stats, mu, sd: stats.lognorm(sd, scale=math.exp(mu))
     ),
     "logitnormal": Family(
-        "LogitNormal", ("mu", "sigma"), ("sigma",), lambda s, m, sd: _LogitNormal(s.norm(m, sd)), _share
+        "LogitNormal", *_MU_SIGMA, SHARE, lambda stats, mu, sd: _LogitNormal(stats.norm(mu, sd))
     ),
-    "halfnormal": Family("HalfNormal", ("sigma",), ("sigma",), lambda s, sd: s.halfnorm(0, sd), _above_zero),
-    "exponential": Family("Exponential", ("lam",), ("lam",), lambda s, lam: s.expon(0, 1 / lam), _above_zero),
-    "gamma": Family(
-        "Gamma", ("alpha", "beta"), ("alpha", "beta"), lambda s, a, b: s.gamma(a, scale=1 / b), _above_zero
+    "halfnormal": Family(
+        "HalfNormal", ("sigma",), ("sigma",), POSITIVE, lambda stats, sd: stats.halfnorm(0, sd)
     ),
-    "beta": Family("Beta", ("alpha", "beta"), ("alpha", "beta"), lambda s, a, b: s.beta(a, b), _share),
-    "uniform": Family(
-        "Uniform", ("lower", "upper"), (), lambda s, a, b: s.uniform(a, b - a), lambda a, b: (a, b)
+    "exponential": Family(
+        "Exponential", ("lam",), ("lam",), POSITIVE, lambda stats, rate: stats.expon(0, 1 / rate)
     ),
+    "gamma": Family("Gamma", *_ALPHA_BETA, POSITIVE, lambda stats, a, b: stats.gamma(a, scale=1 / b)),
+    "beta": Family("Beta", *_ALPHA_BETA, SHARE, lambda stats, a, b: stats.beta(a, b)),
+    "uniform": Family("Uniform", ("lower", "upper"), (), None, lambda stats, a, b: stats.uniform(a, b - a)),
 }
+# On each support, the family that is normal after `link`.
+NORMAL_AFTER_LINK = {REAL: "normal", POSITIVE: "lognormal", SHARE: "logitnormal"}
+
+
+def log_density(family: str, arguments: tuple[float, ...], values: np.ndarray) -> np.ndarray:
+    """The log density at `values` of one member of a family."""
+    from scipy import stats
+
+    return FAMILIES[family].scipy(stats, *arguments).logpdf(values)

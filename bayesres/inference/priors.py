@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from statistics import NormalDist
@@ -14,17 +14,12 @@ import pandas as pd
 
 from bayesres.core.draws import check_probability
 from bayesres.core.errors import InputError, unknown
-from bayesres.inference.families import FAMILIES
+from bayesres.inference.families import FAMILIES, NORMAL_AFTER_LINK, POSITIVE, REAL, SHARE, link
 
 type Support = Literal["real", "positive", "share"]
 type PriorLike = Prior | float | Mapping[str, Any] | Any
 
-_RANGES = {"real": (-math.inf, math.inf), "positive": (0.0, math.inf), "share": (0.0, 1.0)}
-_NORMAL_AFTER: dict[str, tuple[str, Callable[[float], float]]] = {
-    "real": ("normal", float),
-    "positive": ("lognormal", math.log),
-    "share": ("logitnormal", lambda p: math.log(p / (1 - p))),
-}
+_RANGES = {"real": REAL, "positive": POSITIVE, "share": SHARE}
 _ARGUMENTS = {"fixed": ("value",), "between": ("low", "high", "probability")} | {
     name: family.arguments for name, family in FAMILIES.items()
 }
@@ -67,11 +62,9 @@ class Prior:
         if isinstance(value, Mapping) and len(value) == 1:
             ((family, given),) = value.items()
             arguments = list(given) if isinstance(given, list | tuple) else [given]
-            return (
-                between(*arguments)
-                if family == "between" and len(arguments) == 2
-                else cls(family, *arguments)
-            )
+            if family == "between" and len(arguments) == 2:
+                return between(*arguments)
+            return cls(family, *arguments)
         if type(value).__module__.startswith("preliz"):
             family = type(value).__name__.lower()
             if family not in FAMILIES:
@@ -86,8 +79,8 @@ class Prior:
         if self.family == "between":
             if not low < self.arguments[0] < self.arguments[1] < high:
                 raise InputError(f"{name} must be {allowed}, so its prior cannot be {self}.")
-            family, link = _NORMAL_AFTER[support]
-            start, end = link(self.arguments[0]), link(self.arguments[1])
+            family = NORMAL_AFTER_LINK[low, high]
+            start, end = link(np.array(self.arguments[:2]), (low, high))
             z = NormalDist().inv_cdf(0.5 + self.arguments[2] / 2)
             return Prior(family, (start + end) / 2, (end - start) / (2 * z))
         start, end = self.bounds
@@ -102,9 +95,9 @@ class Prior:
         """The least and greatest possible values."""
         if self.family == "fixed":
             return self.arguments[0], self.arguments[0]
-        return FAMILIES[self.within("real", "").family if self.family == "between" else self.family].bounds(
-            *self.arguments
-        )
+        if self.family == "between":
+            return REAL
+        return FAMILIES[self.family].support or (self.arguments[0], self.arguments[1])
 
     def quantile(self, probability: Any) -> np.ndarray:
         """Quantiles. A range that no parameter has claimed is read as a normal."""

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesres.core.errors import InputError, listing, unknown, warn
+from bayesres.core.errors import InputError, listing, naming, unknown, warn
 from bayesres.io.sheets import Cell, Sheet, Source, as_text, read_sheets, source_name
 from bayesres.io.values import decimal_mark, is_blank, is_dash, is_day_first, is_number, to_date, to_numbers
 
@@ -80,15 +79,6 @@ def read_table(
                 _refuse(column, table[name].isna(), "is blank, and a value is needed")
     table.attrs["source"] = source_name(source)
     return table
-
-
-@contextmanager
-def naming(place: str) -> Iterator[None]:
-    """Put the name of a file before the message of any refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def name_key(name: Cell) -> str:

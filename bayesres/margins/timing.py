@@ -9,9 +9,9 @@ import xarray as xr
 
 from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import SAMPLE
-from bayesres.core.errors import InputError, listing
+from bayesres.core.errors import InputError, listing, naming
 from bayesres.core.liability import Liability
-from bayesres.io.tables import naming, read_table
+from bayesres.io.tables import read_table
 
 _TERMS = {"term_years": 1, "term": 1, "term_months": 12}
 _RATES = ("rate", "annual_yield")

@@ -15,12 +15,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from bayesres.core.errors import InputError, listing, too_new, unknown
+from bayesres.core.errors import InputError, listing, naming, too_new, unknown
 from bayesres.core.files import replacing_all
 from bayesres.core.limits import MAX_STUDY_BYTES
 from bayesres.inference.sampling import Sampler
 from bayesres.io.sheets import decode, read_bytes
-from bayesres.io.tables import naming
 from bayesres.reports.analysis import Analysis
 from bayesres.studies.mistakes import first_mistake, syntax_mistake
 from bayesres.studies.schema import FORMAT_VERSION, Run, Study

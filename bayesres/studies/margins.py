@@ -14,10 +14,10 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 from bayesres import margins
 from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import derive_seed
-from bayesres.core.errors import InputError, ModelError, listing, unknown
+from bayesres.core.errors import InputError, ModelError, listing, naming, unknown
 from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
-from bayesres.io.tables import naming, read_table
+from bayesres.io.tables import read_table
 from bayesres.margins.dependence import correlation_matrix
 from bayesres.margins.market.market import read_accident_years
 from bayesres.reports import Analysis

@@ -8,7 +8,7 @@ from scipy import integrate
 
 import bayesres as br
 from bayesres.evaluation import prior_sensitivity, residuals
-from bayesres.evaluation.checks.power_scaling import log_density
+from bayesres.inference.families import log_density
 
 
 def test_residuals_of_the_true_model_are_its_standardised_errors(fit):
@@ -60,9 +60,10 @@ def test_priors_that_scaling_cannot_test_say_so(fit):
 
 def test_the_logit_normal_density_integrates_to_its_quantiles():
     prior = br.between(0.2, 0.7).within("share", "share")
-    assert integrate.quad(lambda x: np.exp(log_density(prior, np.array(x))), 0.2, 0.7)[0] == pytest.approx(
-        0.9
+    area, _ = integrate.quad(
+        lambda x: np.exp(log_density(prior.family, prior.arguments, np.array(x))), 0.2, 0.7
     )
+    assert area == pytest.approx(0.9)
 
 
 @pytest.mark.parametrize("check", [residuals, prior_sensitivity])

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.display import as_html, as_text
+from bayesres.core.display import Displayed
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, listing
 from bayesres.core.liability import flagged
@@ -34,7 +34,7 @@ STEPS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ActualVsExpected:
+class ActualVsExpected(Displayed):
     """`cells` has, by origin, the previous `latest` amount, how far it was `restated`, and the `actual` and
     the `draws` of the amount now, both as if nothing had been restated. `restated` lists each changed value.
     """
@@ -92,12 +92,6 @@ class ActualVsExpected:
             f"{date_text(self.previous.triangle.valuation)} to {date_text(self.valuation)}"
         )
         return [heading, self.summary(), *(["Ultimates", self.bridge()] if self.current else []), *self.notes]
-
-    def __repr__(self) -> str:
-        return as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._parts())
 
 
 def actual_vs_expected(

@@ -12,7 +12,7 @@ import xarray as xr
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import ModelError
 from bayesres.core.liability import flagged
-from bayesres.inference.families import FAMILIES
+from bayesres.inference.families import log_density
 from bayesres.inference.priors import Prior
 from bayesres.reserving import ReserveFit
 
@@ -43,7 +43,7 @@ def prior_sensitivity(fit: ReserveFit) -> pd.DataFrame:
             rows[name] = {"finding": reason}
             continue
         draws = fit.posterior[name]
-        density = _per_draw(draws.copy(data=log_density(prior, draws.values)))
+        density = _per_draw(draws.copy(data=log_density(prior.family, prior.arguments, draws.values)))
         to_prior = _sensitivity(xr.Dataset({"own": draws, "reserve": reserve}), _weights(density))
         to_data = _sensitivity(draws.to_dataset(name="own"), data_weights)
         worst = int(to_prior["own"].values.argmax())
@@ -58,15 +58,6 @@ def prior_sensitivity(fit: ReserveFit) -> pd.DataFrame:
         }
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="name"), _COLUMNS)
     return flagged(table.sort_values("reserve", ascending=False, kind="stable"), fit.diagnostics.ok)
-
-
-def log_density(prior: Prior, values: np.ndarray) -> np.ndarray:
-    from scipy import special, stats
-
-    if prior.family == "logitnormal":
-        inside = values.clip(1e-300, 1 - 1e-16)
-        return stats.norm(*prior.arguments).logpdf(special.logit(inside)) - np.log(inside * (1 - inside))
-    return FAMILIES[prior.family].scipy(stats, *prior.arguments).logpdf(values)
 
 
 def _per_draw(terms: xr.DataArray) -> xr.DataArray:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.calendar import origin_label
-from bayesres.core.display import as_html, as_text
+from bayesres.core.display import Displayed, Part
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import ModelError, unknown
 from bayesres.core.liability import flagged
@@ -29,7 +29,7 @@ GROUPINGS: dict[Grouping, str] = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Residuals:
+class Residuals(Displayed):
     """`cells` has a row for each observation, on the model's own scale, with its predicted range.
 
     A `residual` is the observation's percentile among its posterior predictive draws, on the normal scale.
@@ -60,11 +60,8 @@ class Residuals:
 
         return plot_predictive(self)
 
-    def __repr__(self) -> str:
-        return as_text([self.summary()])
-
-    def _repr_html_(self) -> str:
-        return as_html([self.summary()])
+    def _parts(self) -> list[Part]:
+        return [self.summary()]
 
 
 def residuals(fit: ReserveFit) -> Residuals:

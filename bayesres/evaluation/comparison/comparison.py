@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.display import as_html, as_text
+from bayesres.core.display import Displayed
 from bayesres.core.errors import InputError, ModelError, listing, unknown, warn
 from bayesres.core.liability import Liability, flagged
 from bayesres.core.text import in_words
@@ -32,7 +32,7 @@ type Weights = Literal["holdout", "loo"] | Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison:
+class Comparison(Displayed):
     """`fits` are to the whole triangle.
 
     `weighting` is "holdout", "loo" or the user's weights. `checks` has the verdicts of the held-out fits.
@@ -161,12 +161,6 @@ class Comparison:
         verdicts = {name: fit.diagnostics for name, fit in self.fits.items()} | self.checks
         failed = [f"{name}: {verdict}" for name, verdict in verdicts.items() if not verdict.ok]
         return [self.summary(), *self.notes, *refused, *failed]
-
-    def __repr__(self) -> str:
-        return as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return as_html(self._parts())
 
 
 def compare(

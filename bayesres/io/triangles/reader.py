@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesres.core.errors import InputError, listing, unknown, warn
+from bayesres.core.errors import InputError, listing, naming, unknown, warn
 from bayesres.core.limits import MAX_SEGMENTS
 from bayesres.core.triangle import Triangle
 from bayesres.io.sheets import as_text, read_sheets, source_name
-from bayesres.io.tables import naming
 from bayesres.io.triangles.assembly import assemble
 from bayesres.io.triangles.headers import cas_line
 from bayesres.io.triangles.options import Log, Options

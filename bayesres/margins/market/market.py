@@ -15,10 +15,10 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.curve import YieldCurve
-from bayesres.core.errors import InputError, ModelError, listing, unknown, warn
+from bayesres.core.errors import InputError, ModelError, listing, naming, unknown, warn
 from bayesres.core.text import in_words
 from bayesres.core.triangle import Triangle
-from bayesres.io.tables import naming, read_table
+from bayesres.io.tables import read_table
 from bayesres.margins import timing
 from bayesres.margins.distortion import over_duration
 from bayesres.reserving.classical.booked_development import booked_development

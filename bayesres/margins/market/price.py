@@ -14,13 +14,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.display import Part
 from bayesres.core.draws import SAMPLE, describe
 from bayesres.core.errors import InputError, unknown, warn
 from bayesres.core.liability import flagged
@@ -78,12 +78,8 @@ class PriceFit(Fit):
 
         return plot_market_prices(self)
 
-    def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self.summary().to_string(float_format='{:.3f}'.format)}"
-
-    def _repr_html_(self) -> str:
-        table = self.summary().to_html(float_format="{:.3f}".format, border=0)
-        return f"<p>{escape(super().__repr__())}</p>{table}"
+    def _parts(self) -> list[Part]:
+        return [self._heading(), self.summary()]
 
 
 @dataclass(frozen=True, kw_only=True)
