@@ -2,7 +2,7 @@
 # Runs a command in .venv, which it first creates or updates: ./go bayesres --help, ./go pytest
 set -euo pipefail
 root=$(cd "$(dirname "$0")" && pwd)
-extra=${EXTRA:-$([ "${1:-}" = bayesres ] && echo main || echo test)}
+extra=${EXTRA:-$([ "${1:-}" = bayesres ] && echo fast || echo test)}
 stamp="$root/.venv/installed-$extra"
 
 if [ ! -x "$root/.venv/bin/python" ]; then
@@ -14,7 +14,7 @@ if [ ! -x "$root/.venv/bin/python" ]; then
 fi
 if ! cmp -s "$root/pyproject.toml" "$stamp"; then
   echo "Installing into .venv. This takes a minute or two, once." >&2
-  "$root/.venv/bin/python" -m pip install --quiet --editable "$root$([ "$extra" = main ] || echo "[$extra]")" >&2
+  "$root/.venv/bin/python" -m pip install --quiet --editable "$root[$extra]" >&2
   cp "$root/pyproject.toml" "$stamp"
 fi
 PATH="$root/.venv/bin:$PATH" exec "$@"

@@ -3,44 +3,28 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
-from html import escape
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.display import Displayed, Part
 from bayesres.core.draws import derive_seed, describe, generator
 from bayesres.core.errors import ModelError
 from bayesres.core.liability import flagged
-from bayesres.inference.backend.cache import library_versions
-from bayesres.inference.diagnostics import Diagnostics
+from bayesres.inference import fit_file
 from bayesres.inference.graph import Problem
-from bayesres.inference.priors import Prior, prior_table
-from bayesres.inference.sampling import Sampler
+from bayesres.inference.priors import prior_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit:
+class Fit(fit_file.FitContents, Displayed):
     """A posterior with all that produced it. Subclasses add methods, never fields."""
-
-    model: Any
-    data: Any
-    inputs: xr.Dataset
-    priors: dict[str, Prior]
-    meanings: dict[str, str]
-    posterior: xr.Dataset
-    sample_stats: xr.Dataset
-    diagnostics: Diagnostics
-    seed: int
-    sampler: Sampler
-    versions: dict[str, str] = field(default_factory=library_versions)
-    # Groups that are computed on first use and saved with the fit.
-    derived: dict[str, xr.Dataset] = field(default_factory=dict)
 
     @property
     def idata(self) -> xr.DataTree:
@@ -83,16 +67,14 @@ class Fit:
         """Each prior beside its posterior: where they match, the data said little."""
         from bayesres.inference.plots import plot_priors
 
-        return plot_priors(self)
+        return plot_priors(self.priors, self.posterior, self.diagnostics.ok)
 
     def save(self, path: str | os.PathLike[str], *, lean: bool = False) -> None:
         """Write one netCDF file, which `bayesres.load_fit` reads.
 
         A `lean` file is several times smaller: it leaves out what can be computed again from the rest.
         """
-        from bayesres.inference.storage import save_fit
-
-        save_fit(self, path, {} if lean else self._derive_all())
+        fit_file.write(self, path, {} if lean else self._derive_all())
 
     def _derive_all(self) -> dict[str, xr.Dataset]:
         self.idata  # noqa: B018
@@ -103,10 +85,9 @@ class Fit:
             raise ModelError(f"Define or import the model {self.model.name!r}, then load this fit again.")
         return Problem(self.model.build, self.inputs, self.priors, self.model.ragged)
 
-    def __repr__(self) -> str:
+    def _heading(self) -> str:
         draws = self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
         return f"Fit of {self.model.name}: {draws:,} draws, seed {self.seed}. {self.diagnostics.verdict}"
 
-    def _repr_html_(self) -> str:
-        table = self.prior_table().to_html(float_format="{:.3g}".format, na_rep="", border=0)
-        return f"<p>{escape(Fit.__repr__(self))}</p>{table}"
+    def _parts(self) -> list[Part]:
+        return [self._heading(), self.prior_table().drop(columns="meaning")]

@@ -14,8 +14,9 @@ from bayesres.core.draws import derive_seed
 from bayesres.core.errors import warn
 from bayesres.inference.fit import Fit
 from bayesres.inference.graph import Graph, Problem
+from bayesres.inference.posterior import sample
 from bayesres.inference.priors import Parameter, Prior, PriorLike, prior_table, resolve
-from bayesres.inference.sampling import Sampler, sample
+from bayesres.inference.sampling import Sampler
 
 # Every model class defined so far, by name. Loading a fit looks here and never imports what a file names.
 MODELS: dict[str, type[Model[Any, Any]]] = {}

@@ -13,9 +13,9 @@ import xarray as xr
 from bayesres.core.draws import describe, monte_carlo_error
 from bayesres.core.liability import Liability
 from bayesres.core.text import Unit
-from bayesres.inference.backend.cache import library_versions
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.fit import Fit
+from bayesres.inference.versions import library_versions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayesres.core.errors import listing
 from bayesres.core.text import Unit, in_words
-from bayesres.inference.backend.cache import library_versions
 from bayesres.inference.diagnostics import MAX_RHAT, MIN_ESS
 from bayesres.inference.fit import Fit
 from bayesres.inference.priors import Prior
 from bayesres.inference.sampling import Sampler
+from bayesres.inference.versions import library_versions
 from bayesres.reports.analysis import Analysis, Exhibit
 
 _PRIOR_COLUMNS = {

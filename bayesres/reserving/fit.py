@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.display import Part
 from bayesres.core.errors import ModelError, unknown
 from bayesres.core.liability import DIMS, Liability, Range
 from bayesres.core.triangle import AMOUNTS, Triangle
@@ -132,11 +132,8 @@ class ReserveFit(Fit):
         self._results()
         return super()._derive_all()
 
-    def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self.liability()!r}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>{escape(super().__repr__())}</p>{self.liability()._repr_html_()}"
+    def _parts(self) -> list[Part]:
+        return [self._heading(), self.liability()]
 
 
 def _payment_times(months_ahead: np.ndarray, origins: int) -> tuple[np.ndarray, np.ndarray]:

@@ -7,9 +7,9 @@ from bayesres.core.draws import derive_seed
 from bayesres.core.errors import InputError
 from bayesres.core.files import safe_name
 from bayesres.core.triangle import Triangle
-from bayesres.inference.backend.cache import library_versions
 from bayesres.inference.sampling import Sampler
 from bayesres.inference.storage import load_fit
+from bayesres.inference.versions import library_versions
 from bayesres.reserving import ReserveFit, ReserveModel
 
 type Key = tuple[str, ...]

@@ -13,15 +13,14 @@ from mean_model import Mean, rows
 from pytensor.compile.mode import Mode
 
 import bayesres as br
-from bayesres.inference.backend import cache as compiling
-from bayesres.inference.backend import density, native
+from bayesres.inference.backend import cache, native
 from bayesres.inference.backend.callbacks import Table
 from bayesres.inference.backend.whitening import Whitening
 
 
 @pytest.fixture(scope="module")
 def mean():
-    return compiling._compile(Mean()._problem(rows(3)))
+    return cache._compile(Mean()._problem(rows(3)))
 
 
 def model_of(function):
@@ -30,7 +29,7 @@ def model_of(function):
 
 def test_the_default_models_density_and_gradient_are_pymcs(book, known):
     problem = br.reserving.Runoff()._problem(br.Triangle.from_cells(known(book())))
-    compiled, model = compiling.compile_problem(problem), problem.to_pymc(for_sampler=True)
+    compiled, model = cache.compile_problem(problem), problem.to_pymc(for_sampler=True)
     rng, size = np.random.default_rng(0), compiled.layout.point_size
     whitening = Whitening(rng.normal(0, 0.3, size), rng.normal(0, 0.05, (size, size)))
     table = Table.of(compiled.slots, problem.values | whitening.values)
@@ -75,11 +74,11 @@ def test_the_cache_serves_later_processes_and_damage_costs_only_time(mean, tmp_p
     expected = Mean().fit(rows(3)).posterior
     calls = []
     monkeypatch.setattr(Mean.build, "__module__", "bayesres.inference.model")
-    monkeypatch.setattr(compiling, "_compile", lambda problem: calls.append(1) or mean)
+    monkeypatch.setattr(cache, "_compile", lambda problem: calls.append(1) or mean)
 
     def compiles_in_a_new_process(folder):
         monkeypatch.setenv("BAYESRES_CACHE", str(folder))
-        monkeypatch.setattr(compiling, "_in_memory", {})
+        monkeypatch.setattr(cache, "_in_memory", {})
         calls.clear()
         assert Mean().fit(rows(3)).posterior.equals(expected)
         return bool(calls)
@@ -125,24 +124,6 @@ def test_code_that_calls_python_is_sampled_but_not_cached():
 
     model, data = model_of(build), rows(3).assign(x=(("row", "column"), np.ones((3, 2))))
     with pytest.raises(ValueError, match="calls back into Python"):
-        native.dump(compiling.compile_problem(model._problem(data)).density)
+        native.dump(cache.compile_problem(model._problem(data)).density)
     total = model.fit(data).posterior["level"].sum("column")
     assert float(total.mean()) == pytest.approx(2 * 3 / (3 + 1 / 2), abs=0.05)
-
-
-def test_a_change_in_nutpies_private_class_leaves_the_draws_as_they_are(monkeypatch):
-    expected = Mean().fit(rows(3)).posterior
-    monkeypatch.delattr("nutpie.compile_pymc.CompiledPyMCModel")
-    assert Mean().fit(rows(3)).posterior.equals(expected)
-
-
-def test_a_change_in_pytensors_linker_leaves_the_posterior_as_it_is(monkeypatch, caplog):
-    def gone():
-        raise ImportError("no such linker")
-
-    monkeypatch.setattr(density, "_bare_linker", gone)
-    monkeypatch.setattr(compiling, "_in_memory", {})
-    with caplog.at_level("DEBUG", density.__name__):
-        level = Mean().fit(rows(3)).posterior["level"]
-    assert "no such linker" in caplog.text
-    assert (float(level.mean()), float(level.std())) == pytest.approx((3 * 2 / 4, 1 / 2), abs=0.05)

@@ -10,13 +10,13 @@ from mean_model import Mean, rows
 
 import bayesres as br
 from bayesres.inference import Diagnostics, Sampler
-from bayesres.inference.backend import cache as compiling
+from bayesres.inference.backend import cache
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def forbid_compiling(monkeypatch):
-    monkeypatch.setattr(compiling, "_compile", lambda problem: pytest.fail("compiled again"))
+    monkeypatch.setattr(cache, "_compile", lambda problem: pytest.fail("compiled again"))
 
 
 def test_new_data_and_priors_need_no_compile_and_give_the_closed_form(monkeypatch):

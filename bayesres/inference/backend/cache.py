@@ -9,11 +9,8 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +18,16 @@ from platformdirs import user_cache_path
 
 from bayesres.core.errors import InputError
 from bayesres.core.files import replacing
-from bayesres.core.startup import seldom_collecting
 from bayesres.inference.backend import callbacks, density, native, whitening
 from bayesres.inference.backend.callbacks import Slot
+from bayesres.inference.backend.chains import Key, compiling, remembered
 from bayesres.inference.backend.density import Layout
 from bayesres.inference.graph import Problem
+from bayesres.inference.versions import library_versions
 
 _log = logging.getLogger(__name__)
 _lock = threading.Lock()
-_in_memory: dict[tuple[Callable[..., None], str], Compiled] = {}
-_MOST_IN_MEMORY = 32
+_in_memory: dict[Key, Compiled] = {}
 
 
 @dataclass(frozen=True)
@@ -44,35 +41,14 @@ class Compiled:
 
 
 def compile_problem(problem: Problem) -> Compiled:
-    key = (problem.build, problem.structure)
+    """The compiled code for a problem: from memory, from disk, or by compiling it."""
     with _lock:
-        compiled = _in_memory.pop(key, None) or _load_or_compile(problem)
-        _in_memory[key] = compiled
-        if len(_in_memory) > _MOST_IN_MEMORY:
-            del _in_memory[next(iter(_in_memory))]
-    return compiled
+        return remembered(_in_memory, problem, _load_or_compile)
 
 
 def cache_folder() -> Path:
+    """Where compiled models are kept."""
     return Path(os.environ.get("BAYESRES_CACHE") or user_cache_path("bayesres"))
-
-
-@cache
-def library_versions() -> dict[str, str]:
-    names = (
-        "bayesres",
-        "pymc",
-        "pytensor",
-        "nutpie",
-        "numba",
-        "llvmlite",
-        "arviz",
-        "numpy",
-        "scipy",
-        "pandas",
-        "xarray",
-    )
-    return {"python": sys.version.split()[0]} | {name: version(name) for name in names}
 
 
 def _load_or_compile(problem: Problem) -> Compiled:
@@ -100,15 +76,14 @@ def _load_or_compile(problem: Problem) -> Compiled:
 
 
 def _compile(problem: Problem) -> Compiled:
-    if sys.stderr.isatty():
-        print("Compiling the model for data of this shape. It may take a minute.", file=sys.stderr)
-    with seldom_collecting():
+    with compiling():
         *functions, layout = density.functions_of(problem)
         return Compiled(*callbacks.compile_callbacks(*functions), layout)
 
 
 def _key(problem: Problem) -> str:
-    compiler = {__name__, Problem.__module__, *(x.__name__ for x in (callbacks, density, native, whitening))}
+    compiler = {__name__, Problem.__module__, compiling.__module__}
+    compiler |= {module.__name__ for module in (callbacks, density, native, whitening)}
     modules = _modules_behind(problem.build.__module__, compiler)
     parts = [problem.build.__qualname__, problem.structure, library_versions(), native.processor()]
     sources = [Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(modules)]

@@ -62,6 +62,7 @@ class Table:
 
     @classmethod
     def of(cls, slots: Sequence[Slot], values: Mapping[str, np.ndarray]) -> Table:
+        """The table of these values, each in its slot."""
         arrays = [np.array(values[slot.name], slot.dtype, order="C") for slot in slots]
         for slot, array in zip(slots, arrays, strict=True):
             if any(size not in (None, found) for size, found in zip(slot.shape, array.shape, strict=True)):

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 from math import prod
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from bayesres.core.errors import ModelError
+from bayesres.core.arrays import Tensor
+from bayesres.core.draws import SAMPLE
+from bayesres.inference.backend.chains import sampling_model
 from bayesres.inference.backend.whitening import Whitening
 from bayesres.inference.graph import Problem
-
-_log = logging.getLogger(__name__)
 
 # These merge products into long fractions. A gradient then shares fewer terms, and divides twice as often.
 _REGROUPING = ("local_mul_canonizer", "local_add_canonizer", "local_greedy_distributor")
@@ -30,19 +30,24 @@ class Layout:
 
     @property
     def point_size(self) -> int:
+        """How many numbers the sampler moves."""
         return sum(self.free.values())
 
     @property
     def draw_size(self) -> int:
+        """How many numbers a draw holds."""
         return sum(map(prod, self.shapes.values()))
 
-    def split(self, draws: np.ndarray) -> dict[str, np.ndarray]:
+    def labelled(self, draws: np.ndarray) -> xr.Dataset:
         """Each variable, from draws whose last axis holds them all."""
-        parts = np.split(draws, np.cumsum([prod(shape) for shape in self.shapes.values()])[:-1], axis=-1)
-        return {
-            name: part.reshape(*draws.shape[:-1], *shape).copy()
-            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
-        }
+        variables, start = {}, 0
+        for name, shape in self.shapes.items():
+            dims = [dim or f"{name}_dim_{k}" for k, dim in enumerate(self.dims[name])]
+            values = draws[..., start : start + prod(shape)].reshape(*draws.shape[:-1], *shape)
+            variables[name] = [*SAMPLE, *dims], values
+            start += prod(shape)
+        found = xr.Dataset(variables)
+        return found.assign_coords({dim: np.array(x) for dim, x in self.coords.items() if dim in found.dims})
 
 
 def functions_of(problem: Problem) -> tuple[Any, Any, Layout]:
@@ -51,7 +56,7 @@ def functions_of(problem: Problem) -> tuple[Any, Any, Layout]:
     import pytensor.tensor as pt
     from pytensor.graph import graph_replace, rewrite_graph
 
-    model = _with_constants(problem)
+    model = sampling_model(problem)
     free = model.eval_rv_shapes()
     sizes = {rv.name: int(prod(free[model.rvs_to_values[rv].name])) for rv in model.free_RVs}
     point = parameters = pt.vector("point", shape=(sum(sizes.values()),))
@@ -88,40 +93,18 @@ def functions_of(problem: Problem) -> tuple[Any, Any, Layout]:
     return _function(point, [gradient, density]), _function(point, [_joined(values)]), layout
 
 
-def _with_constants(problem: Problem) -> Any:
-    """The model, with all that is not an input frozen."""
-    from pymc.model.transform.optimization import freeze_dims_and_data
-
-    model, inputs = problem.to_pymc(for_sampler=True), problem.values
-    if not model.free_RVs:
-        raise ModelError("Every parameter is fixed, so there is nothing to sample.")
-    if model.discrete_value_vars:
-        raise ModelError(
-            f"{model.discrete_value_vars[0].name!r} is discrete, and the sampler needs gradients."
-        )
-    return freeze_dims_and_data(
-        model,
-        dims=[dim for dim in model.dim_lengths if dim not in problem.ragged],
-        data=[data.name for data in model.data_vars if data.name not in inputs],
-    )
-
-
-def _joined(arrays: list[Any]) -> Any:
+def _joined(arrays: list[Tensor]) -> Tensor:
     import pytensor.tensor as pt
 
     return pt.concatenate([pt.as_tensor(x, allow_xtensor_conversion=True).ravel() for x in arrays])
 
 
-def _function(point: Any, outputs: list[Any]) -> Any:
+def _function(point: Tensor, outputs: list[Tensor]) -> Any:
     import pymc as pm
     from pytensor.compile.mode import Mode, get_mode
 
-    usual = get_mode("NUMBA").excluding(*_REGROUPING)
-    try:
-        return pm.compile([point], outputs, mode=Mode(_bare_linker(), usual.provided_optimizer))
-    except Exception as error:
-        _log.debug("Using PyTensor's own linker, because ours gave %r", error)
-    return pm.compile([point], outputs, mode=usual)
+    optimizer = get_mode("NUMBA").excluding(*_REGROUPING).provided_optimizer
+    return pm.compile([point], outputs, mode=Mode(_bare_linker(), optimizer))
 
 
 def _bare_linker() -> Any:

@@ -1,20 +1,13 @@
-"""Callbacks as machine code that any process can load, and as a model that nutpie can sample.
-
-This module alone uses the private parts of Numba and nutpie. If either changes, a fit is only slower.
-"""
+"""Callbacks as machine code that any process can load, and as a model that nutpie can sample."""
 
 from __future__ import annotations
 
-import ctypes
-import logging
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesres.inference.backend.callbacks import Table
-
-_log = logging.getLogger(__name__)
 
 DRAW = "draw_values"
 
@@ -50,12 +43,14 @@ class Code(NamedTuple):
 
 
 class Loaded(NamedTuple):
+    """The address of a loaded function, and the engine that must outlive it."""
+
     address: int
     engine: Any
 
 
 def dump(callback: Any) -> Code:
-    """Raises an exception if the code could not run in another process."""
+    """A callback as machine code. Raises an exception if that could not run in another process."""
     import llvmlite.binding as llvm
 
     text = callback.inspect_llvm()
@@ -77,6 +72,7 @@ def dump(callback: Any) -> Code:
 
 
 def load(code: Code) -> Loaded:
+    """Put machine code into this process."""
     import llvmlite.binding as llvm
     from numba.core.registry import cpu_target
     from numba.core.runtime import rtsys
@@ -112,14 +108,6 @@ def nutpie_model(
     density: Any, draw: Any, table: Table, sizes: tuple[int, int], start: Callable[[int], np.ndarray]
 ) -> Any:
     """A model whose one variable is `DRAW`. `sizes` are those of a point and of a draw."""
-    try:
-        return _direct(density, draw, table, sizes, start)
-    except (ImportError, TypeError) as error:
-        _log.debug("Sampling through Python, because nutpie gave %r", error)
-        return _through_python(density, draw, table, sizes, start)
-
-
-def _direct(density: Any, draw: Any, table: Table, sizes: tuple[int, int], start: Callable[..., Any]) -> Any:
     from nutpie.compile_pymc import CompiledPyMCModel
 
     return CompiledPyMCModel(
@@ -137,28 +125,4 @@ def _direct(density: Any, draw: Any, table: Table, sizes: tuple[int, int], start
         _n_dim=sizes[0],
         _shapes={DRAW: sizes[1:]},
         _coords={},
-    )
-
-
-def _through_python(
-    density: Any, draw: Any, table: Table, sizes: tuple[int, int], start: Callable[..., Any]
-) -> Any:
-    from nutpie.compiled_pyfunc import from_pyfunc
-
-    def call(callback: Any, *arguments: int | np.ndarray) -> int:
-        words = [x.ctypes.data if isinstance(x, np.ndarray) else x for x in (*arguments, table.entries)]
-        return int(ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(callback.address)(*words))
-
-    def log_density(point: np.ndarray) -> tuple[float, np.ndarray]:
-        gradient, value = np.zeros(sizes[0]), np.zeros(1)
-        return -np.inf if call(density, sizes[0], point, gradient, value) else value.item(), gradient
-
-    def expand(point: np.ndarray) -> dict[str, np.ndarray]:
-        values = np.full(sizes[1], np.nan)
-        call(draw, *sizes, point, values)
-        return {DRAW: values}
-
-    variable = [np.dtype(float)], [sizes[1:]], [DRAW]
-    return from_pyfunc(
-        sizes[0], lambda: log_density, lambda *_: expand, *variable, make_initial_point_fn=start
     )

@@ -24,10 +24,12 @@ class Whitening:
 
     @classmethod
     def none(cls, size: int) -> Whitening:
+        """Coordinates that are the parameters themselves."""
         return cls(np.zeros(size), np.eye(size))
 
     @property
     def values(self) -> dict[str, np.ndarray]:
+        """The centre and the root, by their names among the inputs."""
         return {_CENTRE: self.centre, _ROOT: self.root}
 
     def as_shared(self) -> list[Any]:
