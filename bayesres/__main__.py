@@ -6,6 +6,7 @@ from bayesres.core.startup import seldom_collecting
 
 
 def run() -> None:
+    """Run the command line."""
     with seldom_collecting():
         from bayesres.cli import main
 

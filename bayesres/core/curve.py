@@ -13,7 +13,23 @@ from bayesres.core.errors import InputError
 
 @dataclass(frozen=True)
 class YieldCurve:
-    """Annual effective spot rates by term in years: linear between terms and flat beyond them."""
+    """Annual effective spot rates by term: linear between terms and flat beyond them.
+
+    Parameters
+    ----------
+    terms : tuple of float
+        Terms in years, in any order.
+    rates : tuple of float
+        The spot rate at each term, with 4% written as 0.04.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import bayesres as br
+    >>> curve = br.YieldCurve(terms=(1, 3), rates=(0.02, 0.04))
+    >>> curve.discount_factor(xr.DataArray([1.0, 2.0])).values.round(4)
+    array([0.9804, 0.9426])
+    """
 
     terms: tuple[float, ...]
     rates: tuple[float, ...]
@@ -32,11 +48,23 @@ class YieldCurve:
 
     @classmethod
     def of(cls, rate: float | YieldCurve) -> YieldCurve:
-        """A curve as it is, or one rate as a flat curve."""
+        """A curve as it is, or one rate as a flat curve.
+
+        Parameters
+        ----------
+        rate : float or YieldCurve
+            An annual effective rate, or a curve.
+        """
         return rate if isinstance(rate, YieldCurve) else cls((1.0,), (rate,))
 
     def discount_factor(self, time: xr.DataArray) -> xr.DataArray:
-        """The present value of 1 paid after `time` years."""
+        """The present value of 1 paid in the future.
+
+        Parameters
+        ----------
+        time : xarray.DataArray
+            Years until payment.
+        """
         return finance.discount_factor(spot_rates(self, time), time)
 
     def __str__(self) -> str:

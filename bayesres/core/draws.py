@@ -17,15 +17,18 @@ def derive_seed(seed: int, *key: object) -> int:
 
 
 def generator(seed: int, *key: object) -> np.random.Generator:
+    """Random numbers for one named part of a job."""
     return np.random.default_rng(derive_seed(seed, *key))
 
 
 def check_probability(name: str, value: float) -> None:
+    """Refuse a value that is not strictly between 0 and 1."""
     if not 0 < value < 1:
         raise InputError(f"{name} must lie between 0 and 1, not {value:g}. Write 95% as 0.95.")
 
 
 def quantile(draws: xr.DataArray, probability: float) -> xr.DataArray:
+    """A quantile of the draws, over any other dims."""
     return draws.quantile(probability, SAMPLE, skipna=False).drop_vars("quantile")
 
 

@@ -23,6 +23,7 @@ class BayesresWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue a `BayesresWarning`."""
     warnings.warn(message, BayesresWarning, stacklevel=3)
 
 
@@ -44,6 +45,7 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
 
 
 def too_new(path: object, version: int, known: int) -> InputError:
+    """The error for a file that a later release wrote."""
     return InputError(f"{path} has format {version}, and this release reads up to {known}. Upgrade bayesres.")
 
 

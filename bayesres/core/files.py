@@ -63,8 +63,12 @@ def _move(scratch: Path, folder: Path, names: Sequence[str]) -> None:
     except BaseException as error:
         for new, old, place in moves:
             with suppress(OSError):
-                if not new.exists():
-                    old.replace(place) if old.exists() else place.unlink()
+                if new.exists():
+                    continue
+                if old.exists():
+                    old.replace(place)
+                else:
+                    place.unlink()
         if isinstance(error, OSError):
             raise _unwritten(target, error) from None
         raise
@@ -78,7 +82,6 @@ def _keep(file: Path, copy: Path) -> None:
 
 
 def _unwritten(place: Path, error: OSError) -> InputError:
-    hint = " Close it if another program has it open." * (
-        isinstance(error, PermissionError) and place.is_file()
-    )
+    may_be_open = isinstance(error, PermissionError) and place.is_file()
+    hint = " Close it if another program has it open." if may_be_open else ""
     return InputError(f"Cannot write {place}: {error.strerror or error}.{hint} No file was changed.")

@@ -28,11 +28,40 @@ type Range = Literal["outcome", "expected"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Liability(Displayed):
-    """Future payments by `chain`, `draw`, `origin` and `time`, in years after the valuation date.
+    """Draws of future payments, by origin and time of payment.
 
-    `expected` is the mean of the payments given each posterior draw. Its spread is parameter risk: the
-    range of reasonable estimates. `outcome` adds process risk: the range of possible outcomes.
-    `classical` is the deterministic estimate by origin, where there is one.
+    It keeps two ranges apart. The spread of `expected` is parameter risk: the range of reasonable
+    estimates. `outcome` adds process risk: the range of possible outcomes.
+
+    Parameters
+    ----------
+    expected : xarray.DataArray
+        The mean payments given each posterior draw, by `chain`, `draw`, `origin` and `time`, in years
+        after the valuation date.
+    outcome : xarray.DataArray
+        Simulated payments, in the same shape.
+    valuation : datetime.date
+        The valuation date.
+    name : str
+        What the payments are, for headings.
+    classical : xarray.DataArray, optional
+        The deterministic estimate by origin.
+    converged : bool
+        Whether every fit behind it passed its diagnostics.
+    discount : YieldCurve, optional
+        The curve on which the amounts are already discounted.
+    notes : tuple of str
+        What a reader of the figures should know.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> file = br.studies.list_studies()["indication-simple"] / "triangle.csv"
+    >>> unpaid = br.reserving.Bootstrap().fit(br.read_triangle(file)).liability()
+    >>> list(unpaid.summary().columns)
+    ['classical', 'mean', 'sd', 'q05', 'q50', 'q95']
+    >>> bool(unpaid.discounted(0.04).total().mean() < unpaid.total().mean())
+    True
     """
 
     expected: xr.DataArray
@@ -58,16 +87,42 @@ class Liability(Displayed):
             object.__setattr__(self, "classical", _label_origins(self.classical))
 
     def draws(self, of: Range = "outcome") -> xr.DataArray:
+        """Draws of the payments by origin and time.
+
+        Parameters
+        ----------
+        of : {"outcome", "expected"}
+            The range of possible outcomes, or that of reasonable estimates.
+        """
         if of not in ("outcome", "expected"):
             raise unknown("range", of, ("outcome", "expected"))
         return getattr(self, of)
 
     def total(self, of: Range = "outcome") -> xr.DataArray:
-        """Draws of the sum over origins and time."""
+        """Draws of the sum over origins and time.
+
+        Parameters
+        ----------
+        of : {"outcome", "expected"}
+            The range of possible outcomes, or that of reasonable estimates.
+        """
         return self.draws(of).sum(("origin", "time"), skipna=False)
 
     def summary(self, of: Range = "outcome", *, by: Literal["origin", "time"] = "origin") -> pd.DataFrame:
-        """The mean, sd and percentiles by origin or by time of payment, with a total."""
+        """The mean, standard deviation and percentiles, with a total.
+
+        Parameters
+        ----------
+        of : {"outcome", "expected"}
+            The range of possible outcomes, or that of reasonable estimates.
+        by : {"origin", "time"}
+            What each row is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By origin, it starts with the classical estimate if there is one.
+        """
         table = describe(_with_total(self.draws(of), by)).to_pandas()
         if by == "origin" and self.classical is not None:
             classical = self.classical.to_pandas()
@@ -78,7 +133,13 @@ class Liability(Displayed):
     def percentiles(
         self, probabilities: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
     ) -> pd.DataFrame:
-        """Percentiles of the total in both ranges, each with its Monte Carlo standard error."""
+        """Percentiles of the total in both ranges, each with its Monte Carlo standard error.
+
+        Parameters
+        ----------
+        probabilities : sequence of float
+            The levels, with the 95th percentile written as 0.95.
+        """
         for probability in probabilities:
             check_probability("A percentile", probability)
         columns = {}
@@ -86,9 +147,8 @@ class Liability(Displayed):
             total = self.total(of)
             columns[of] = [float(quantile(total, p)) for p in probabilities]
             columns[f"{of}_mcse"] = [monte_carlo_error(total, p) for p in probabilities]
-        return flagged(
-            pd.DataFrame(columns, index=pd.Index(probabilities, name="probability")), self.converged
-        )
+        table = pd.DataFrame(columns, index=pd.Index(probabilities, name="probability"))
+        return flagged(table, self.converged)
 
     def risk(self) -> pd.DataFrame:
         """Standard deviations by origin: parameter risk, process risk, and the two together."""
@@ -97,11 +157,25 @@ class Liability(Displayed):
         return flagged(xr.Dataset(parts).std(SAMPLE, ddof=1).to_pandas(), self.converged)
 
     def probability_below(self, amount: float, of: Range = "outcome") -> float:
-        """The chance that the total is no more than `amount`: where a carried reserve falls in a range."""
+        """The chance that the total is no more than an amount.
+
+        Parameters
+        ----------
+        amount : float
+            For instance, the carried reserve.
+        of : {"outcome", "expected"}
+            The range of possible outcomes, or that of reasonable estimates.
+        """
         return float((self.total(of) <= amount).mean())
 
     def discounted(self, discount: float | YieldCurve) -> Liability:
-        """Present values at a rate or on a curve. The classical figure takes the posterior's timing."""
+        """Present values. The classical figure takes the posterior's timing.
+
+        Parameters
+        ----------
+        discount : float or YieldCurve
+            An annual effective rate, or a curve.
+        """
         if self.discount is not None:
             raise InputError(f"{self.name} is already discounted at {self.discount}.")
         curve = YieldCurve.of(discount)
@@ -117,10 +191,19 @@ class Liability(Displayed):
 
     @classmethod
     def sum(cls, liabilities: Iterable[Liability], *, name: str = "Total", dependence: str) -> Liability:
-        """Add liabilities draw by draw. `dependence` is a sentence saying what pairing their draws implies.
+        """Add liabilities draw by draw.
 
         Parts built on one posterior keep their dependence. Parts fitted apart are independent, unless
         `bayesres.margins` has reordered their draws.
+
+        Parameters
+        ----------
+        liabilities : iterable of Liability
+            The parts, with one valuation date, discount and number of draws.
+        name : str
+            The name of the sum.
+        dependence : str
+            A sentence for the notes, saying what pairing the draws implies.
         """
         parts = list(liabilities)
         if not parts:
@@ -147,7 +230,13 @@ class Liability(Displayed):
         )
 
     def plot(self, *, carried: float | None = None) -> Figure:
-        """The distribution of the total, with both ranges marked."""
+        """The distribution of the total, with both ranges marked.
+
+        Parameters
+        ----------
+        carried : float, optional
+            A carried reserve to mark.
+        """
         from bayesres.core.plotting import plot_ranges
 
         marks = {"Classical": None if self.classical is None else float(self.classical.sum(skipna=False))}

@@ -14,15 +14,8 @@ from matplotlib.ticker import FuncFormatter
 from bayesres.core.text import Unit, format_tick
 
 # Okabe and Ito's colours. Vary the line style or marker too, so that plots survive printing in grey.
-BLUE, ORANGE, GREEN, RED, SKY, INK, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#222222",
-    "#888888",
-)
+BLUE, ORANGE, GREEN, RED, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9"
+INK, GREY = "#222222", "#888888"
 COLOURS = (BLUE, RED, GREEN, ORANGE, SKY, GREY)
 DASHES = ("-", "--", ":", "-.")
 MARKERS = ("o", "s", "^", "D", "v", "P")
@@ -59,6 +52,7 @@ def new_figure(
 
 
 def label_axis(axis: Axis, label: str, unit: Unit = "number") -> None:
+    """Name an axis, and write its ticks in the unit of its figures."""
     axis.set_label_text(plain(label))
     axis.set_major_formatter(FuncFormatter(lambda value, _: format_tick(value, unit)))
 
@@ -79,17 +73,17 @@ def plot_ranges(
     low, high = np.quantile(values, [0.002, 0.995])
     heights, *_ = ax.hist(values, bins=50, range=(low, high), color=SKY, alpha=0.55)
     top = float(np.max(heights))
-    bars = [("90% interval", outcome, 2.5, INK)]
-    if expected is not None:
+    if expected is None:
+        bars = [("90% interval", outcome, 2.5, INK)]
+    else:
         bars = [
             ("Possible outcomes, 90%", outcome, 2.5, INK),
             ("Reasonable estimates, 90%", expected, 7, BLUE),
         ]
     for row, (name, draws, width, colour) in enumerate(bars):
         ends = np.quantile(draws, [0.05, 0.95])
-        ax.plot(
-            ends, [-0.06 * top * (row + 1)] * 2, color=colour, lw=width, solid_capstyle="butt", label=name
-        )
+        height = -0.06 * top * (row + 1)
+        ax.plot(ends, [height, height], color=colour, lw=width, solid_capstyle="butt", label=name)
     for k, (name, value) in enumerate({"Mean": float(values.mean()), **marks}.items()):
         if value is not None and np.isfinite(value):
             ax.axvline(value, color=(INK, RED, GREEN, ORANGE)[k % 4], ls=DASHES[k % 4], label=plain(name))

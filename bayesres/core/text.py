@@ -42,7 +42,8 @@ def date_text(day: date) -> str:
 def format_tick(value: float, unit: Unit) -> str:
     """A figure short enough for an axis."""
     if unit in ("percent", "change"):
-        return f"{round(100 * value, 8):{'+' * (unit == 'change')}zg}%"
+        sign = "+" if unit == "change" else ""
+        return f"{round(100 * value, 8):{sign}zg}%"
     for size, suffix in ((1e9, "bn"), (1e6, "m")):
         if abs(value) >= size:
             return f"{value / size:,g}{suffix}"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from datetime import date
 from html import escape
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,31 @@ class Triangle:
     """Cumulative amounts and counts by origin and age in months, with premium and exposure by origin.
 
     A cell is observed (zero included), a gap, or in the future. The last two are both NaN in `data`,
-    and the valuation date tells them apart. Make one with `bayesres.read_triangle`.
+    and the valuation date tells them apart. Make one with `bayesres.read_triangle` or `from_cells`.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        Each measure by `origin` and `development`. Premium and exposure are by `origin` alone.
+    valuation : datetime.date
+        The date at which the figures were known.
+    year_end : int
+        The month in which an origin year ends.
+    segment : dict of str to str
+        Which part of a file this is, such as ``{"line": "commercial_auto"}``.
+    notes : tuple of str
+        What was assumed in reading it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bayesres as br
+    >>> cells = {"origin": [2023, 2023, 2024], "development": [12, 24, 12], "paid": [100, 150, 120]}
+    >>> triangle = br.Triangle.from_cells(pd.DataFrame(cells))
+    >>> triangle.latest("paid").values
+    array([150., 120.])
+    >>> float(triangle.link_ratios().loc["2023", "12-24"])
+    1.5
     """
 
     data: xr.Dataset
@@ -46,10 +69,21 @@ class Triangle:
         segment: dict[str, str] | None = None,
         notes: tuple[str, ...] = (),
     ) -> Triangle:
-        """From tidy rows: `origin` as a label, `development` in months, and cumulative measures.
+        """A triangle from a row for each cell.
 
-        Premium and exposure take each origin's latest value. The valuation defaults to the date of the
-        latest row that holds an amount or a count.
+        Parameters
+        ----------
+        cells : pandas.DataFrame
+            `origin` as a label, `development` in months, and cumulative measures. Premium and exposure
+            take each origin's latest value.
+        valuation : datetime.date, optional
+            By default, the date of the latest row that holds an amount or a count.
+        year_end : int
+            The month in which an origin year ends.
+        segment : dict of str to str, optional
+            Which part of a book this is.
+        notes : tuple of str
+            What a reader should know about the data.
         """
         _check_columns(cells)
         cells = cells.assign(origin=cells["origin"].astype(str), development=cells["development"].astype(int))
@@ -80,10 +114,12 @@ class Triangle:
 
     @property
     def measures(self) -> tuple[str, ...]:
+        """The names of the measures that it holds."""
         return tuple(name for name in MEASURES if name in self.data)
 
     @property
     def origins(self) -> list[str]:
+        """The label of each origin, oldest first."""
         return self.data["origin"].values.tolist()
 
     @property
@@ -101,7 +137,10 @@ class Triangle:
         """The usual time between valuations."""
         dates = np.unique(self.elapsed.values[self.observed.values])
         steps, counts = np.unique(np.diff(dates), return_counts=True)
-        return min(int(steps[::-1][counts[::-1].argmax()]), 12) if len(steps) else self.origin_months
+        if not len(steps):
+            return self.origin_months
+        commonest = steps[counts == counts.max()]
+        return min(int(commonest.max()), 12)
 
     @property
     def starts(self) -> xr.DataArray:
@@ -145,16 +184,34 @@ class Triangle:
         return same_dates and self.data.equals(other.data)
 
     def latest_age(self, measure: str) -> xr.DataArray:
-        """The age of each origin's last observation, or 0 where it has none."""
+        """The age of each origin's last observation, or 0 where it has none.
+
+        Parameters
+        ----------
+        measure : str
+            A measure, such as "paid" or "incurred".
+        """
         return (self[measure].notnull() * self.data["development"]).max("development")
 
     def latest(self, measure: str) -> xr.DataArray:
-        """Each origin's last observation, or NaN where it has none."""
+        """Each origin's last observation, or NaN where it has none.
+
+        Parameters
+        ----------
+        measure : str
+            A measure, such as "paid" or "incurred".
+        """
         is_latest = self.data["development"] == self.latest_age(measure)
         return self[measure].where(is_latest).sum("development", min_count=1)
 
     def incremental(self, measure: str) -> xr.DataArray:
-        """Movement since the valuation before. NaN after a gap, where it spans more than one period."""
+        """Movement since the valuation before. NaN after a gap, where it spans more than one period.
+
+        Parameters
+        ----------
+        measure : str
+            A measure, such as "paid" or "incurred".
+        """
         cumulative, elapsed = self[measure], self.elapsed
         on_a_diagonal = elapsed.isin(elapsed.values[self.observed.values])
         values = cumulative.values
@@ -169,7 +226,13 @@ class Triangle:
         return cumulative.copy(data=moves)
 
     def link_ratios(self, measure: str | None = None) -> pd.DataFrame:
-        """Age-to-age factors by origin, a column for each pair of successive ages that occurs."""
+        """Age-to-age factors by origin, a column for each pair of successive ages that occurs.
+
+        Parameters
+        ----------
+        measure : str, optional
+            By default, the first that the triangle holds.
+        """
         measure = measure or self.measures[0]
         cells = self[measure].to_series().dropna().rename("value").reset_index()
         after = cells.groupby("origin")[["development", "value"]].shift(-1)
@@ -181,13 +244,27 @@ class Triangle:
         return table.reindex([origin for origin in self.origins if origin in table.index])
 
     def select(self, *measures: str) -> Triangle:
-        """The same triangle with these measures only."""
+        """The same triangle with some of its measures.
+
+        Parameters
+        ----------
+        *measures : str
+            The names of those to keep.
+        """
         return replace(self, data=xr.Dataset({name: self[name] for name in measures}))
 
     def as_of(self, valuation: date | str | int) -> Triangle:
-        """What was known at an earlier valuation: later cells, origins and ages are dropped."""
+        """What was known at an earlier valuation: later cells, origins and ages are dropped.
+
+        Parameters
+        ----------
+        valuation : datetime.date, str or int
+            A date, its ISO text, or a year, which means that year's end.
+        """
         day = calendar.as_date(valuation, self.year_end)
-        months = calendar.months_through(day) - (day < calendar.month_end(calendar.months_through(day)))
+        months = calendar.months_through(day)
+        if day < calendar.month_end(months):
+            months -= 1
         known = (self.elapsed <= months) & self.observed
         if not known.any():
             raise InputError(f"No cell is valued on or before {day}.")
@@ -221,7 +298,7 @@ class Triangle:
 
     def _repr_html_(self) -> str:
         grids = (
-            f"<details{' open' * (k == 0)}><summary>{name}</summary>"
+            f"<details{' open' if k == 0 else ''}><summary>{name}</summary>"
             f"{self._grid(name).to_html(max_rows=40, max_cols=24, border=0)}</details>"
             for k, name in enumerate(self.measures)
         )
@@ -232,8 +309,9 @@ def _check_columns(cells: pd.DataFrame) -> None:
     for name in ("origin", "development"):
         if name not in cells or cells[name].isna().any():
             raise InputError(f"Every cell needs its {name}.")
-    for name in cells.columns.difference(["origin", "development", *MEASURES]):
-        raise unknown("measure", name, MEASURES)
+    others = cells.columns.difference(["origin", "development", *MEASURES])
+    if len(others):
+        raise unknown("measure", others[0], MEASURES)
     bad = cells[(cells["development"] < 1) | (cells["development"] % 1 != 0)]
     if len(bad):
         raise InputError(f"An age must be a whole number of months from 1 up: {_name_cells(bad)}.")
@@ -249,7 +327,7 @@ def _check_cells(cells: pd.DataFrame) -> None:
             raise InputError(f"{name} is infinite for {_name_cells(infinite)}.")
 
 
-def _name_cells(cells: Any) -> str:
+def _name_cells(cells: pd.DataFrame) -> str:
     return listing(f"origin {row.origin} at {row.development} months" for row in cells.itertuples())
 
 

@@ -133,8 +133,10 @@ def _workers(count: int) -> Iterator[Executor]:
     """Loky's pool can take a model defined in a notebook, and needs no `__main__` guard in a script."""
     one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     # Workers leave Ctrl-C to this process, which then ends them.
-    deaf = (signal.SIGINT, signal.SIG_IGN)
-    executor = loky.ProcessPoolExecutor(count, initializer=signal.signal, initargs=deaf, env=one_thread)
+    ignore_interrupts = (signal.SIGINT, signal.SIG_IGN)
+    executor = loky.ProcessPoolExecutor(
+        count, initializer=signal.signal, initargs=ignore_interrupts, env=one_thread
+    )
     try:
         with warnings.catch_warnings():
             # Loky replaces a worker that has grown, as one does after a compile. Nothing is lost.

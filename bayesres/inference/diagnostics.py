@@ -17,7 +17,21 @@ MIN_ESS = 400
 
 @dataclass(frozen=True, repr=False)
 class Diagnostics:
-    """The worst R-hat and effective sample sizes over all parameters, and the count of divergences."""
+    """Whether a fit's draws can be trusted.
+
+    Parameters
+    ----------
+    max_rhat : float
+        The largest R-hat of any parameter. Near 1, the chains agree.
+    min_ess_bulk : float
+        The smallest effective sample size for the middle of a posterior.
+    min_ess_tail : float
+        The smallest effective sample size for its 5th and 95th percentiles.
+    divergences : int
+        How many of the sampler's steps went astray.
+    retried : bool
+        Whether these are of a second run, at stricter settings.
+    """
 
     max_rhat: float
     min_ess_bulk: float
@@ -27,26 +41,26 @@ class Diagnostics:
 
     @property
     def problems(self) -> list[str]:
+        """Each check that failed, in words."""
         ess = np.min([self.min_ess_bulk, self.min_ess_tail])
-        checks = [
-            (self.max_rhat < MAX_RHAT, f"the chains disagree (R-hat {self.max_rhat:.3f}, limit {MAX_RHAT})"),
-            (
-                ess > MIN_ESS,
-                f"the draws hold too little information ({ess:,.0f} effective, {MIN_ESS} needed)",
-            ),
-            (
-                not self.divergences,
-                f"{self.divergences:,} draws diverged, so some values may have been missed",
-            ),
-        ]
-        return [problem for passed, problem in checks if not passed]
+        # Written with `not`, so that a figure that is NaN fails.
+        found = []
+        if not self.max_rhat < MAX_RHAT:
+            found.append(f"the chains disagree (R-hat {self.max_rhat:.3f}, limit {MAX_RHAT})")
+        if not ess > MIN_ESS:
+            found.append(f"the draws hold too little information ({ess:,.0f} effective, {MIN_ESS} needed)")
+        if self.divergences:
+            found.append(f"{self.divergences:,} draws diverged, so some values may have been missed")
+        return found
 
     @property
     def ok(self) -> bool:
+        """Whether every check passed."""
         return not self.problems
 
     @property
     def verdict(self) -> str:
+        """The result of the checks, in a sentence or two."""
         retry = " on a second try at stricter settings" if self.retried else ""
         if not self.ok:
             return f"FAILED diagnostics{retry}: {'; '.join(self.problems)}. Do not rely on these figures."
@@ -58,7 +72,13 @@ class Diagnostics:
 
     @classmethod
     def worst(cls, fits: Iterable[Diagnostics]) -> Diagnostics:
-        """One verdict for several fits, which passes only if they all do."""
+        """One verdict for several fits, which passes only if they all do.
+
+        Parameters
+        ----------
+        fits : iterable of Diagnostics
+            The diagnostics of each fit.
+        """
         fits = list(fits)
         return cls(
             max_rhat=float(np.max([fit.max_rhat for fit in fits])),
@@ -69,6 +89,7 @@ class Diagnostics:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The figures and the verdict, for JSON."""
         figures = {name: value if math.isfinite(value) else None for name, value in asdict(self).items()}
         return {"ok": self.ok, **figures, "verdict": self.verdict}
 
@@ -77,6 +98,7 @@ class Diagnostics:
 
 
 def diagnose(parameters: xr.Dataset, divergences: int, *, retried: bool = False) -> Diagnostics:
+    """The diagnostics of the draws of the free parameters."""
     from arviz_stats.base import array_stats
 
     shape = parameters.sizes["chain"], parameters.sizes["draw"], -1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,40 @@ from bayesres.inference.graph import Problem
 from bayesres.inference.priors import prior_table
 
 if TYPE_CHECKING:
+    import pymc as pm
     from matplotlib.figure import Figure
+
+# ArviZ's groups for the observations.
+POINTWISE = ("observed_data", "log_likelihood", "posterior_predictive")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit(fit_file.FitContents, Displayed):
-    """A posterior with all that produced it. Subclasses add methods, never fields."""
+    """A posterior with all that produced it. Subclasses add methods, never fields.
+
+    Attributes
+    ----------
+    model : Model
+        The model, with its options.
+    data : object
+        What it was fitted to.
+    inputs : xarray.Dataset
+        The arrays that the model made of the data.
+    priors : dict of str to Prior
+        The priors that were used, defaults included.
+    posterior : xarray.Dataset
+        Draws of each parameter, by `chain` and `draw`.
+    sample_stats : xarray.Dataset
+        The sampler's statistics for each draw.
+    diagnostics : Diagnostics
+        Whether the draws can be trusted.
+    seed : int
+        The seed of the fit and of all that is simulated from it.
+    sampler : Sampler
+        The sampler's settings.
+    versions : dict of str to str
+        The libraries that made it.
+    """
 
     @property
     def idata(self) -> xr.DataTree:
@@ -35,22 +63,23 @@ class Fit(fit_file.FitContents, Displayed):
                 self.model._pointwise(self.inputs, self.posterior, self.rng("predictive"))
                 or problem.pointwise(self.posterior, derive_seed(self.seed, "predictive"))
             )
-        groups = {
-            "posterior": self.posterior,
-            "sample_stats": self.sample_stats,
-            "constant_data": self.inputs,
-        }
-        pointwise = ("observed_data", "log_likelihood", "posterior_predictive")
-        return xr.DataTree.from_dict(
-            groups | {name: self.derived[name] for name in pointwise if name in self.derived}
-        )
+        groups = {"posterior": self.posterior, "sample_stats": self.sample_stats}
+        groups["constant_data"] = self.inputs
+        groups |= {name: self.derived[name] for name in POINTWISE if name in self.derived}
+        return xr.DataTree.from_dict(groups)
 
-    def to_pymc(self) -> Any:
+    def to_pymc(self) -> pm.Model:
         """The `pm.Model` that was fitted."""
         return self._problem().to_pymc()
 
     def rng(self, purpose: str) -> np.random.Generator:
-        """Random numbers for one named use, the same whenever they are asked for."""
+        """Random numbers for one named use, the same whenever they are asked for.
+
+        Parameters
+        ----------
+        purpose : str
+            The name of the use. Different names give independent numbers.
+        """
         return generator(self.seed, self.model.name, purpose)
 
     def prior_table(self) -> pd.DataFrame:
@@ -72,7 +101,12 @@ class Fit(fit_file.FitContents, Displayed):
     def save(self, path: str | os.PathLike[str], *, lean: bool = False) -> None:
         """Write one netCDF file, which `bayesres.load_fit` reads.
 
-        A `lean` file is several times smaller: it leaves out what can be computed again from the rest.
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        lean : bool
+            Leave out what can be computed again from the rest, for a file several times smaller.
         """
         fit_file.write(self, path, {} if lean else self._derive_all())
 

@@ -8,14 +8,19 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import takewhile
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Tensor
 from bayesres.core.errors import unknown
 from bayesres.inference.families import FAMILIES
 from bayesres.inference.priors import Prior
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 PRIOR_ARGUMENTS = "prior_arguments"
 
@@ -36,9 +41,8 @@ class Problem:
         sizes = {str(dim): None if dim in self.ragged else n for dim, n in self.inputs.sizes.items()}
         arrays = [(name, array.dims, array.dtype.kind == "f") for name, array in self.inputs.items()]
         families = [(name, prior.family) for name, prior in self.priors.items()]
-        return repr(
-            (sorted(sizes.items()), arrays, sorted(self.inputs.attrs.items()), families, self.correlated)
-        )
+        switches = sorted(self.inputs.attrs.items())
+        return repr((sorted(sizes.items()), arrays, switches, families, self.correlated))
 
     @cached_property
     def values(self) -> dict[str, np.ndarray]:
@@ -51,7 +55,8 @@ class Problem:
             **arrays,
         }
 
-    def to_pymc(self, *, for_sampler: bool = False) -> Any:
+    def to_pymc(self, *, for_sampler: bool = False) -> pm.Model:
+        """The PyMC model. One `for_sampler` need give only the log density."""
         import pymc as pm
 
         with pm.Model(coords={dim: self.inputs[dim].values for dim in self.inputs.dims}) as model:
@@ -59,6 +64,7 @@ class Problem:
         return model
 
     def prior_predictive(self, draws: int, seed: int) -> xr.DataTree:
+        """Parameters and observations drawn from the priors alone."""
         import pymc as pm
 
         with quiet():
@@ -92,9 +98,9 @@ class Graph:
         self._problem = problem
         self.for_sampler = for_sampler
         self._values = problem.values
-        self._made: dict[str, Any] = {}
+        self._made: dict[str, Tensor] = {}
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Tensor:
         """An input array as `pm.Data`. Booleans arrive as 0 and 1."""
         inputs = self._problem.inputs
         if name not in inputs.data_vars:
@@ -105,26 +111,49 @@ class Graph:
         return name in self._problem.inputs.data_vars
 
     def size(self, dim: str) -> int:
-        """The length of a dim that is not ragged."""
+        """The length of a dim.
+
+        Parameters
+        ----------
+        dim : str
+            A dim of the inputs that is not ragged.
+        """
         if dim in self._problem.ragged:
             raise ValueError(f"The length of the ragged dim {dim!r} is not known when the model is built.")
         return self._problem.inputs.sizes[dim]
 
     def switch(self, name: str) -> Any:
-        """One of the inputs' `attrs`: text or an integer that changes the structure of the model."""
+        """Text or an integer that changes the structure of the model.
+
+        Parameters
+        ----------
+        name : str
+            One of the inputs' `attrs`.
+        """
         return self._problem.inputs.attrs[name]
 
-    def prior(self, name: str, dims: str | tuple[str, ...] | None = None) -> Any:
-        """The random variable for a named prior. Along `dims` its elements are independent."""
+    def prior(self, name: str, dims: str | tuple[str, ...] | None = None) -> Tensor:
+        """The random variable for a named prior.
+
+        Parameters
+        ----------
+        name : str
+            One of the model's `parameters`.
+        dims : str or tuple of str, optional
+            Dims along which it has independent elements.
+        """
         import pymc as pm
 
         priors = self._problem.priors
         if name not in priors:
             raise unknown("prior", name, priors)
-        start = sum(len(priors[before].arguments) for before in list(priors)[: list(priors).index(name)])
+        # The arguments of all the priors lie end to end in one input.
+        earlier = takewhile(lambda other: other != name, priors)
+        start = sum(len(priors[other].arguments) for other in earlier)
         arguments = self._data(PRIOR_ARGUMENTS, self._values[PRIOR_ARGUMENTS].shape)
         if priors[name].family == "fixed":
-            shape = [self.size(dim) for dim in ((dims,) if isinstance(dims, str) else dims or ())]
+            along = (dims,) if isinstance(dims, str) else dims or ()
+            shape = [self.size(dim) for dim in along]
             return pm.Deterministic(name, arguments[start] * np.ones(shape), dims=dims)
         family = FAMILIES[priors[name].family]
         given = {argument: arguments[start + k] for k, argument in enumerate(family.arguments)}
@@ -136,7 +165,7 @@ class Graph:
     def _shape(self, dims: tuple[Any, ...]) -> tuple[int | None, ...]:
         return tuple(None if dim in self._problem.ragged else self.size(dim) for dim in dims)
 
-    def _data(self, name: str, shape: tuple[int | None, ...], dims: tuple[Any, ...] = ()) -> Any:
+    def _data(self, name: str, shape: tuple[int | None, ...], dims: tuple[Any, ...] = ()) -> Tensor:
         import pymc as pm
 
         if name not in self._made:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,9 @@ from bayesres.inference.posterior import sample
 from bayesres.inference.priors import Parameter, Prior, PriorLike, prior_table, resolve
 from bayesres.inference.sampling import Sampler
 
+if TYPE_CHECKING:
+    import pymc as pm
+
 # Every model class defined so far, by name. Loading a fit looks here and never imports what a file names.
 MODELS: dict[str, type[Model[Any, Any]]] = {}
 
@@ -27,8 +30,25 @@ class Model[DataT, FitT: Fit]:
     """A model names its `parameters`, turns data into arrays in `prepare`, and writes PyMC in `build`.
 
     Options are dataclass fields that hold numbers, text, priors, or tuples and dicts of those, so that
-    they can be saved with a fit. `ragged` names dims that only observations use: their length can change
-    without a new compile. `correlated` has a short pilot run learn the posterior's correlations.
+    they can be saved with a fit.
+
+    Parameters
+    ----------
+    priors : mapping of str to prior, optional
+        Replacements for any of those in `prior_table()`.
+
+    Attributes
+    ----------
+    name : str
+        The name by which studies, commands and saved fits know the model.
+    parameters : mapping of str to Parameter
+        Each quantity that takes a prior.
+    ragged : tuple of str
+        Dims that only observations use. Their length can change without a new compile.
+    correlated : bool
+        Whether a short pilot run should learn the posterior's correlations.
+    fit_class : type
+        The class of its fits.
     """
 
     name: ClassVar[str]
@@ -49,16 +69,34 @@ class Model[DataT, FitT: Fit]:
         object.__setattr__(self, "priors", {name: Prior.of(prior) for name, prior in self.priors.items()})
 
     def prepare(self, data: DataT) -> xr.Dataset:
-        """The numeric arrays that `build` reads, with named dims. Raise `ModelError` to refuse the data."""
+        """The numeric arrays that `build` reads, with named dims. Raise `ModelError` to refuse the data.
+
+        Parameters
+        ----------
+        data : object
+            What the model is fitted to: for a reserving model, a `Triangle`.
+        """
         raise NotImplementedError
 
     @staticmethod
     def build(graph: Graph) -> None:
-        """Declare the PyMC variables. It runs inside a `pm.Model`, once for each shape of the inputs."""
+        """Declare the PyMC variables. It runs inside a `pm.Model`, once for each shape of the inputs.
+
+        Parameters
+        ----------
+        graph : Graph
+            The inputs and priors, as PyMC variables.
+        """
         raise NotImplementedError
 
     def parameters_for(self, data: DataT) -> Mapping[str, Parameter]:
-        """The parameters that apply to these data. Override it where defaults depend on the data."""
+        """The parameters that apply to these data. Override it where defaults depend on the data.
+
+        Parameters
+        ----------
+        data : object
+            What the model is fitted to: for a reserving model, a `Triangle`.
+        """
         return self.parameters
 
     def _pointwise(
@@ -71,20 +109,57 @@ class Model[DataT, FitT: Fit]:
         return None
 
     def prior_table(self, data: DataT | None = None) -> pd.DataFrame:
-        """Every prior by name, with its 90% range and its meaning. Given data, those that a fit would use."""
+        """Every prior by name, with its 90% range and its meaning.
+
+        Parameters
+        ----------
+        data : object, optional
+            Given data, the priors are those that a fit to them would use.
+        """
         parameters = self.parameters if data is None else self.parameters_for(data)
         return prior_table(self._resolve(parameters), _meanings(parameters))
 
-    def to_pymc(self, data: DataT) -> Any:
-        """The `pm.Model` for these data."""
+    def to_pymc(self, data: DataT) -> pm.Model:
+        """The `pm.Model` for these data.
+
+        Parameters
+        ----------
+        data : object
+            What the model is fitted to: for a reserving model, a `Triangle`.
+        """
         return self._problem(data).to_pymc()
 
     def prior_predictive(self, data: DataT, *, draws: int = 1000, seed: int = 0) -> xr.DataTree:
-        """Parameters and observations drawn from the priors alone, beside the real observations."""
+        """Parameters and observations drawn from the priors alone, beside the real observations.
+
+        Parameters
+        ----------
+        data : object
+            What the model is fitted to: for a reserving model, a `Triangle`.
+        draws : int
+            How many to draw.
+        seed : int
+            The seed of the random numbers.
+        """
         return self._problem(data).prior_predictive(draws, derive_seed(seed, "prior"))
 
     def fit(self, data: DataT, *, seed: int = 0, sampler: Sampler | None = None) -> FitT:
-        """Sample the posterior. The same data, seed and settings give the same draws."""
+        """Sample the posterior. The same data, seed and settings give the same draws.
+
+        Parameters
+        ----------
+        data : object
+            What the model is fitted to: for a reserving model, a `Triangle`.
+        seed : int
+            The seed of the random numbers.
+        sampler : Sampler, optional
+            The number of draws and other settings.
+
+        Returns
+        -------
+        Fit
+            The posterior, with its diagnostics. If they fail, there is a warning too.
+        """
         problem, sampler = self._problem(data), sampler or Sampler()
         for name in self.priors.keys() - problem.priors.keys():
             warn(
@@ -115,9 +190,8 @@ class Model[DataT, FitT: Fit]:
 
     def _problem(self, data: DataT) -> Problem:
         inputs = self.prepare(data)
-        return Problem(
-            self.build, inputs, self._resolve(self.parameters_for(data)), self.ragged, self.correlated
-        )
+        priors = self._resolve(self.parameters_for(data))
+        return Problem(self.build, inputs, priors, self.ragged, self.correlated)
 
 
 def _meanings(parameters: Mapping[str, Parameter]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesres.core.draws import check_probability
 from bayesres.core.errors import InputError, unknown
@@ -27,7 +28,16 @@ _ARGUMENTS = {"fixed": ("value",), "between": ("low", "high", "probability")} | 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Prior:
-    """A family and its arguments in PyMC's order: `Prior("normal", 0, 0.03)`, `Prior("fixed", 1.05)`."""
+    """A judgment about one quantity: `Prior("normal", 0, 0.03)`, `Prior("fixed", 1.05)`.
+
+    Parameters
+    ----------
+    family : str
+        "fixed", "normal", "lognormal", "logitnormal", "halfnormal", "exponential", "gamma", "beta",
+        "uniform", or "between" for a range, which `between` makes.
+    *arguments : float
+        The family's arguments, in PyMC's order.
+    """
 
     family: str
     arguments: tuple[float, ...]
@@ -54,7 +64,13 @@ class Prior:
 
     @classmethod
     def of(cls, value: PriorLike) -> Prior:
-        """From a prior, a number, a PreliZ distribution, or a mapping such as `{"between": [1, 2]}`."""
+        """A prior from any of the forms in which one can be stated.
+
+        Parameters
+        ----------
+        value : Prior, float, mapping or PreliZ distribution
+            A number is fixed. A mapping is as in a study file: ``{"between": [1, 2]}``.
+        """
         if isinstance(value, Prior):
             return value
         if _is_number(value):
@@ -73,7 +89,15 @@ class Prior:
         raise InputError(f"{value!r} is not a prior. Give a number, between(low, high) or a distribution.")
 
     def within(self, support: Support, name: str) -> Prior:
-        """This prior for a quantity that is real, positive or a share. A range takes the family to suit."""
+        """The prior for a quantity that has limits. A range takes the family that suits them.
+
+        Parameters
+        ----------
+        support : {"real", "positive", "share"}
+            The values that the quantity can have. A prior that allows others is refused.
+        name : str
+            The quantity, for the message of a refusal.
+        """
         low, high = _RANGES[support]
         allowed = {"real": "any value", "positive": "above zero", "share": "between 0 and 1"}[support]
         if self.family == "between":
@@ -99,8 +123,14 @@ class Prior:
             return REAL
         return FAMILIES[self.family].support or (self.arguments[0], self.arguments[1])
 
-    def quantile(self, probability: Any) -> np.ndarray:
-        """Quantiles. A range that no parameter has claimed is read as a normal."""
+    def quantile(self, probability: ArrayLike) -> np.ndarray:
+        """Quantiles. A range that no parameter has claimed is read as a normal.
+
+        Parameters
+        ----------
+        probability : float or array
+            The levels, between 0 and 1.
+        """
         from scipy import stats
 
         if self.family == "fixed":
@@ -111,9 +141,19 @@ class Prior:
 
     @property
     def median(self) -> float:
+        """The value that a classical figure takes."""
         return float(self.quantile(0.5))
 
     def draw(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
+        """Random values from the prior.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of random numbers.
+        size : int or tuple of int
+            The shape of the result.
+        """
         return self.quantile(rng.uniform(size=size))
 
     def to_dict(self) -> dict[str, list[float]]:
@@ -129,13 +169,41 @@ class Prior:
 
 
 def between(low: float, high: float, probability: float = 0.9) -> Prior:
-    """90% sure that the value lies between `low` and `high`, and as likely to be below as above."""
+    """A prior that says how sure one is that a value lies in a range.
+
+    The value is as likely to be below the range as above it.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the range.
+    probability : float
+        The chance that the value lies between them.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> br.between(0.6, 0.8)
+    90% sure between 0.6 and 0.8
+    >>> br.between(0.6, 0.8).quantile([0.05, 0.5, 0.95])
+    array([0.6, 0.7, 0.8])
+    """
     return Prior("between", low, high, probability)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A quantity that takes a prior: its default, what it means, and the values that it can have."""
+    """A quantity that takes a prior.
+
+    Parameters
+    ----------
+    prior : Prior
+        Its default prior.
+    meaning : str
+        What it is, in a phrase for tables and reports.
+    support : {"real", "positive", "share"}
+        The values that it can have.
+    """
 
     prior: Prior
     meaning: str
@@ -154,6 +222,7 @@ def resolve(parameters: Mapping[str, Parameter], chosen: Mapping[str, PriorLike]
 
 
 def prior_table(priors: Mapping[str, Prior], meanings: Mapping[str, str]) -> pd.DataFrame:
+    """A row for each prior, with its 90% range and its meaning."""
     rows = {
         name: [str(prior), *prior.quantile([0.05, 0.5, 0.95]), meanings.get(name, "")]
         for name, prior in priors.items()

@@ -22,11 +22,32 @@ class UnknownModel:
     saved_options: dict[str, Any]
 
     def options(self) -> dict[str, Any]:
+        """The options that the model was saved with."""
         return self.saved_options
 
 
 def load_fit(path: str | os.PathLike[str]) -> Any:
-    """Read a fit that `Fit.save` wrote, in this or any earlier release."""
+    """Read a fit that `Fit.save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or path
+        The netCDF file.
+
+    Returns
+    -------
+    Fit
+        Of the class that was saved, with the figures that it had.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> file = br.studies.list_studies()["indication-simple"] / "triangle.csv"
+    >>> fit = br.reserving.Bootstrap().fit(br.read_triangle(file))
+    >>> fit.save("fit.nc")
+    >>> br.load_fit("fit.nc").liability().summary().equals(fit.liability().summary())
+    True
+    """
     for package in _PACKAGES_WITH_MODELS:
         import_module(f"bayesres.{package}")
     with fit_file.opened(path) as saved:

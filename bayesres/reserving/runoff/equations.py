@@ -59,6 +59,7 @@ def payout_rates(p: Any, years: int, xp: Any) -> Any:
 
 
 def pattern(p: Any, links: Any, years: int, calendar_years: int, xp: Any) -> Pattern:
+    """The expected loss, payout and case adequacy of each link."""
     rates = payout_rates(p, years, xp)
     force = (rates[..., None, :] * links["overlap"]).sum(axis=-1)
     if "first_year_shape" in p:

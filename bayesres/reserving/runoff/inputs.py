@@ -18,6 +18,7 @@ _LINKS_IN_TEN_YEARS = 55
 
 
 def measures_of(triangle: Triangle) -> list[str]:
+    """Paid, incurred or both: those that the triangle has."""
     measures = [name for name in ("paid", "incurred") if name in triangle]
     if not measures:
         raise ModelError(
@@ -116,6 +117,7 @@ def history(
 
 
 def check_factor_ages(ages: Sequence[int], links: pd.DataFrame) -> None:
+    """Refuse a selected factor at an age from which no year-long link starts."""
     yearly = links.loc[(links["end"] - links["start"] == 12) & (links["start"] > 0), "start"]
     for age in set(ages) - set(yearly):
         raise InputError(

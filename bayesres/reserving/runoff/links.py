@@ -20,8 +20,9 @@ type Cell = tuple[str | int, int]
 
 
 def yearly_links(triangle: Triangle, measures: Sequence[str], *, future: bool = False) -> pd.DataFrame:
-    """A row for each link: `origin` (a position), its `start` and `end` in months, and each measure at
-    both ends, NaN where unknown. A chain starts at age 0, and with `future` it runs on to the last age.
+    """A row for each link: `origin` (a position), its `start` and `end` in months, and the amounts there.
+
+    An amount is NaN where it is unknown. A chain starts at age 0, and with `future` it runs to the last age.
     """
     ages, last = np.append(0, triangle.ages), int(triangle.ages[-1])
     grids = np.stack([np.insert(triangle[name].values, 0, 0.0, axis=1) for name in measures])

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, ClassVar
+from typing import Any, ClassVar, override
 
 import numpy as np
 import xarray as xr
 
-from bayesres.core.errors import InputError, ModelError, listing
+from bayesres.core.errors import ModelError, listing
 from bayesres.core.triangle import Triangle
 from bayesres.inference.graph import Graph
 from bayesres.inference.priors import Parameter, Prior, PriorLike
+from bayesres.reserving import tail
 from bayesres.reserving.classical.factors import chain_ladder, development_factors, regular_cells
 from bayesres.reserving.fit import ReserveFit
 from bayesres.reserving.inputs import unfinished_notes
 from bayesres.reserving.model import ReserveModel
-from bayesres.reserving.runoff import equations, noise
-from bayesres.reserving.runoff import priors as runoff_priors
+from bayesres.reserving.runoff import equations, noise, priors
 from bayesres.reserving.runoff.inputs import check_factor_ages, history, measures_of
 from bayesres.reserving.runoff.links import Cell, excluded, yearly_links
 from bayesres.reserving.runoff.projection import TAIL_YEARS, as_arrays, project_runoff, simulate_history
@@ -32,29 +32,38 @@ _FUTURE_ONLY = ("future_drift", "future_level", "tail_error")
 class Runoff(ReserveModel):
     """Paid and incurred losses running off together, or whichever of them is given.
 
-    In each year an origin pays a share of what is unpaid. That is estimated from its case reserves and
-    from an ultimate that lies between the chain ladder's and the expected loss:
+    docs/models/runoff.md has the equations.
 
-        ultimate = (incurred + unpaid_share * expected_loss) / (reported_share + unpaid_share)
-        change in incurred = change in reported_share * ultimate - savings * excess case reserves + noise
-        change in paid = payout * (Z * case reserves / adequacy + (1 - Z) * unpaid_share * ultimate)
-                         + pass_through * noise in incurred + noise
+    Parameters
+    ----------
+    priors : mapping of str to prior, optional
+        Replacements for any of those in `prior_table()`.
+    tail : {"curve", "none"}, float or prior
+        "curve" carries the fitted pattern past the last age, and "none" stops there. A number or a
+        prior is a stated tail factor.
+    line : str, optional
+        The line whose industry priors to use. By default, the one that the data name, if any.
+    factors : mapping of int to float or prior, optional
+        Selected factors for the 12 months after each age. They apply to paid losses if there are any.
+    exclude_cells : sequence of (origin, age), optional
+        Cells whose movements, in and out, are not learned from.
+    exclude_diagonals : sequence of date, str or int, optional
+        Valuation dates or years. Movements in the period to then are not learned from.
 
-    The loss ratio, the speed of payment and the adequacy of case reserves all drift over time.
-
-    Args:
-        tail: "curve" carries the fitted pattern past the last age, and "none" stops there. A number or a
-            prior is a stated tail factor.
-        line: The line whose industry priors to use. By default, the one that the data name, if any.
-        factors: Selected factors, as numbers or priors, for the 12 months after each age. They apply to
-            paid losses if there are any.
-        exclude_cells: Pairs of origin and age. Movements into and out of them are not learned from.
-        exclude_diagonals: Valuation dates or years. Movements in the period to then are not learned from.
-        priors: Replacements for any of those in `prior_table()`.
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> file = br.studies.list_studies()["indication-simple"] / "triangle.csv"
+    >>> model = br.reserving.Runoff(tail=br.between(1.01, 1.05), priors={"loss_ratio": br.between(0.5, 0.8)})
+    >>> fit = model.fit(br.read_triangle(file), seed=1)
+    >>> fit.diagnostics.ok
+    True
+    >>> fit.liability()
+    Unpaid at ...
     """
 
     name: ClassVar[str] = "runoff"
-    parameters: ClassVar[Mapping[str, Parameter]] = runoff_priors.PARAMETERS
+    parameters: ClassVar[Mapping[str, Parameter]] = priors.PARAMETERS
     ragged: ClassVar[tuple[str, ...]] = ("paid_link", "incurred_link")
     correlated: ClassVar[bool] = True
 
@@ -67,37 +76,34 @@ class Runoff(ReserveModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.line is not None:
-            runoff_priors.check_line(self.line)
-        if not isinstance(self.tail, str):
-            object.__setattr__(self, "tail", _factor(self.tail, "The tail factor"))
-        elif self.tail not in ("curve", "none"):
-            raise InputError(f'The tail must be "curve", "none", a factor or a prior, not {self.tail!r}.')
+            priors.check_line(self.line)
+        object.__setattr__(self, "tail", tail.checked(self.tail))
         factors = {
-            int(age): _factor(prior, f"The factor at {age} months") for age, prior in self.factors.items()
+            int(age): tail.checked_factor(x, f"The factor at {age} months") for age, x in self.factors.items()
         }
         object.__setattr__(self, "factors", dict(sorted(factors.items())))
         object.__setattr__(self, "exclude_cells", tuple(map(tuple, self.exclude_cells)))
         object.__setattr__(self, "exclude_diagonals", tuple(self.exclude_diagonals))
 
+    @override
     def parameters_for(self, data: Triangle) -> Mapping[str, Parameter]:
         measures = measures_of(data)
         source = volume_of(data, measures[-1]).source
         if source != "premium" and "loss_ratio" in self.priors:
             raise ModelError("A prior on the loss ratio needs premium, in the same units as the losses.")
         unused = {"adequacy_shock": "incurred" not in measures, "first_year_shape": data.ages[0] >= 12}
-        shared = {name: parameter for name, parameter in runoff_priors.SHARED.items() if not unused.get(name)}
-        defaults = runoff_priors.industry_priors(self.line_of(data), measures)
-        defaults |= {"exposure": runoff_priors.WITHOUT_PREMIUM, "losses": runoff_priors.WITHOUT_VOLUME}.get(
-            source, {}
-        )
+        shared = {name: parameter for name, parameter in priors.SHARED.items() if not unused.get(name)}
+        defaults = priors.industry_priors(self.line_of(data), measures)
+        defaults |= {"exposure": priors.WITHOUT_PREMIUM, "losses": priors.WITHOUT_VOLUME}.get(source, {})
         selected = {
             f"factor_{age}": Parameter(
                 Prior.of(prior), f"The factor from {age} to {age + 12} months", "positive"
             )
             for age, prior in self.factors.items()
         }
-        return runoff_priors.with_priors(runoff_priors.by_book(measures), defaults) | shared | selected
+        return priors.with_priors(priors.by_book(measures), defaults) | shared | selected
 
+    @override
     def prepare(self, data: Triangle) -> xr.Dataset:
         measures = measures_of(data)
         if self.factors:
@@ -109,6 +115,7 @@ class Runoff(ReserveModel):
         return inputs.assign_attrs(parameters=" ".join(named))
 
     @staticmethod
+    @override
     def build(graph: Graph) -> None:
         import pymc as pm
         import pytensor.tensor as pt
@@ -159,41 +166,39 @@ class Runoff(ReserveModel):
                 group[f"{name}_change"] = array
         return groups
 
+    @override
     def simulate(self, triangle: Triangle, parameters: xr.Dataset, rng: np.random.Generator) -> Triangle:
         p = as_arrays(parameters, list(self.factors))
         return simulate_history(triangle, p, list(self.factors), rng)
 
+    @override
     def project(
         self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator
     ) -> xr.Dataset:
         future = {name: fit.priors[name] for name in _FUTURE_ONLY}
         return project_runoff(fit.triangle, posterior, future, self.tail, list(self.factors), ages, rng)
 
+    @override
     def horizon(self, triangle: Triangle) -> int:
-        return super().horizon(triangle) + (0 if self.tail == "none" else 12 * TAIL_YEARS)
+        return tail.horizon(self.tail, triangle.ages[-1], TAIL_YEARS)
 
+    @override
     def classical(self, triangle: Triangle, measure: str) -> xr.DataArray:
         """The chain ladder, with the medians of any selected factors and of a stated tail."""
         yearly = self.factors if triangle.development_months == 12 else {}
         starts = regular_cells(triangle, measure)["development"].values[:-1]
         selected = {age: Prior.of(prior).median for age, prior in yearly.items() if age in starts}
         factors = development_factors(triangle, measure, selected=selected)
-        return chain_ladder(
-            triangle, measure, factors=factors, tail=self.tail.median if isinstance(self.tail, Prior) else 1
-        )
+        return chain_ladder(triangle, measure, factors=factors, tail=tail.stated_factor(self.tail))
 
+    @override
     def notes(self, triangle: Triangle) -> list[str]:
         measures, line, last = measures_of(triangle), self.line_of(triangle), triangle.ages[-1]
-        business = (line or runoff_priors.ALL_LINES).replace("_", " ")
-        tails = {
-            "none": f"There is no tail: ultimates are at {last} months.",
-            "curve": f"The tail past {last} months is fitted. The classical figure has no tail.",
-        }
+        business = (line or priors.ALL_LINES).replace("_", " ")
+        of_curve = f"The tail past {last} months is fitted. The classical figure has no tail."
         notes = [
             f"Default priors are those of the US industry for {business}, 1988-1997.",
-            tails[self.tail]
-            if isinstance(self.tail, str)
-            else f"The tail factor past {last} months is {self.tail}.",
+            tail.note(self.tail, last, of_curve),
             *volume_of(triangle, measures[-1]).notes,
         ]
         if (yearly_links(triangle, measures)["start"] > 0).sum() < 6 or len(triangle.origins) == 1:
@@ -207,7 +212,7 @@ class Runoff(ReserveModel):
 
     def line_of(self, triangle: Triangle) -> str | None:
         """The line whose industry priors apply, or None for those of all lines."""
-        return runoff_priors.known_line(self.line or triangle.segment.get("line"))
+        return priors.known_line(self.line or triangle.segment.get("line"))
 
 
 def _movements(
@@ -225,10 +230,3 @@ def _movements(
         surprise = (links["incurred_move"] - means["incurred"]) * links["incurred_seen"]
         means["paid"] = means["paid"] + equations.passed_through(p, links) * surprise
     return {name: equations.movement(name, mean, at_risk, p, links, xp) for name, mean in means.items()}
-
-
-def _factor(value: PriorLike, name: str) -> Prior:
-    prior = Prior.of(value).within("positive", name)
-    if prior.bounds[1] <= 0:
-        raise InputError(f"{name} must be above zero.")
-    return prior

@@ -28,6 +28,7 @@ def _skew(move: Movement, xp: Any) -> Any:
 
 
 def draw(move: Movement, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+    """Random movements."""
     size = np.broadcast(*move).shape if size is None else size
     stretched = np.sinh(rng.standard_normal(size) * move.weight + np.log(_skew(move, np)))
     amount = move.mean * (1 + move.odds_of_none) + move.scale * (stretched / move.weight - move.lean)

@@ -7,7 +7,7 @@ distribution of the parameter over books, which is the prior for one more.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,20 +18,15 @@ from bayesres.core.draws import derive_seed
 from bayesres.core.errors import InputError
 from bayesres.core.triangle import Triangle
 from bayesres.inference.batch import Failure, run_batch
+from bayesres.inference.families import NORMAL_AFTER_LINK, link
 from bayesres.inference.priors import Prior
 from bayesres.inference.sampling import Sampler
 from bayesres.reserving.fit import ReserveFit
 from bayesres.reserving.model import ReserveModel
-from bayesres.reserving.runoff import priors as runoff_priors
+from bayesres.reserving.runoff import priors
 from bayesres.reserving.runoff.inputs import measures_of
 from bayesres.reserving.runoff.model import Runoff
 from bayesres.reserving.volume import volume_of
-
-_UNCONSTRAIN: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "normal": np.asarray,
-    "lognormal": np.log,
-    "logitnormal": lambda p: np.log(p) - np.log1p(-p),
-}
 
 
 class Evidence(NamedTuple):
@@ -42,11 +37,13 @@ class Evidence(NamedTuple):
 
 
 def evidence_of(fit: ReserveFit) -> dict[str, Evidence]:
+    """What a book's own data say about each parameter that differs between books."""
     found = {}
-    for name in runoff_priors.by_book(measures_of(fit.triangle)):
+    for name in priors.by_book(measures_of(fit.triangle)):
         prior = fit.priors[name]
-        if prior.family in _UNCONSTRAIN:
-            draws, (centre, sd) = _UNCONSTRAIN[prior.family](fit.posterior[name].values), prior.arguments
+        if prior.family in NORMAL_AFTER_LINK.values():
+            draws = link(fit.posterior[name].values, prior.bounds)
+            centre, sd = prior.arguments
             # A posterior can come out wider than its prior, which no normal likelihood explains.
             precision = max(1 / draws.var() - 1 / sd**2, 0.1 / sd**2)
             estimate = draws.mean() + (draws.mean() - centre) / (precision * sd**2)
@@ -57,18 +54,18 @@ def evidence_of(fit: ReserveFit) -> dict[str, Evidence]:
 def learn_prior(books: Sequence[Evidence], start: Prior) -> Prior:
     """The predictive distribution for one more book, which with no books at all is `start`.
 
-    The spread of `start` is split at an unknown point into doubt about the peers' mean and variation
+    The spread of `start` is split at an unknown point into uncertainty about the peers' mean and variation
     between peers. The books show where that mean is, and how alike they are.
     """
     centre, sd = start.arguments
     estimate, precision = np.array(books, dtype=float).reshape(-1, 2).T
     share = np.linspace(0.01, 0.99, 99)[:, None] ** 2
-    between, doubt = share * sd**2, (1 - share[:, 0]) * sd**2
+    between, of_mean = share * sd**2, (1 - share[:, 0]) * sd**2
     weight = 1 / (between + 1 / precision)
-    variance = 1 / (1 / doubt + weight.sum(axis=1))
+    variance = 1 / (1 / of_mean + weight.sum(axis=1))
     shift = variance * (weight * (estimate - centre)).sum(axis=1)
     misfit = (weight * (estimate - centre) ** 2 - np.log(weight)).sum(axis=1) - shift**2 / variance
-    log_chance = -0.5 * (misfit + np.log(doubt / variance))
+    log_chance = -0.5 * (misfit + np.log(of_mean / variance))
     chance = np.exp(log_chance - log_chance.max())
     mean = np.average(shift, weights=chance)
     spread = np.average(between[:, 0] + variance + (shift - mean) ** 2, weights=chance)
@@ -78,6 +75,7 @@ def learn_prior(books: Sequence[Evidence], start: Prior) -> Prior:
 def fit_for_evidence(
     model: ReserveModel, triangle: Triangle, seed: int, sampler: Sampler
 ) -> dict[str, Evidence]:
+    """Fit one book. If its chains plainly disagree, it gives no evidence."""
     fit = model.fit(triangle, seed=seed, sampler=sampler)
     return evidence_of(fit) if fit.diagnostics.max_rhat < 1.2 else {}
 

@@ -112,11 +112,13 @@ def known_line(name: str | None) -> str | None:
 
 
 def check_line(name: str) -> None:
+    """Refuse a line that has no priors."""
     if name != ALL_LINES and known_line(name) is None:
         raise unknown("line of business", name, [*_SPELLINGS, ALL_LINES])
 
 
 def by_book(measures: list[str]) -> dict[str, Parameter]:
+    """The parameters that differ between books, of those that these measures need."""
     return (
         BY_BOOK
         | (BY_BOOK_WITH_CASE if "incurred" in measures else {})
@@ -125,11 +127,13 @@ def by_book(measures: list[str]) -> dict[str, Parameter]:
 
 
 def industry_priors(line: str | None, measures: list[str]) -> dict[str, Prior]:
+    """A line's priors, or with None those that span all lines."""
     table = _industry()["paid_and_incurred" if "incurred" in measures else "paid"][line or "all_lines"]
     return {name: Prior.of(prior) for name, prior in table.items()}
 
 
 def with_priors(parameters: Mapping[str, Parameter], priors: Mapping[str, Prior]) -> dict[str, Parameter]:
+    """The parameters, with other default priors for some."""
     return {name: replace(old, prior=priors.get(name, old.prior)) for name, old in parameters.items()}
 
 

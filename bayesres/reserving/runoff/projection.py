@@ -33,6 +33,7 @@ def project_runoff(
     ages: xr.DataArray,
     rng: np.random.Generator,
 ) -> xr.Dataset:
+    """Cumulative amounts at `ages`, simulated and expected."""
     measures = measures_of(triangle)
     volume, chain = (
         volume_of(triangle, measures[-1]),
