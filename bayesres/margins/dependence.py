@@ -4,8 +4,6 @@ Iman, R. L. and Conover, W. J. (1982), "A distribution-free approach to inducing
 variables", Communications in Statistics 11(3).
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -19,10 +17,22 @@ from bayesres.core.liability import Liability, flagged
 from bayesres.reserving import ReserveFit
 
 _LEAST_YEARS = 5
+_ROUNDING = 1e-9
 
 
 def calendar_correlation(fits: Mapping[str, ReserveFit]) -> pd.DataFrame:
-    """The correlation between lines of their mean calendar-year effects, over the years that they share."""
+    """The correlation between lines of their mean calendar-year effects, over the years that they share.
+
+    Parameters
+    ----------
+    fits : mapping of str to ReserveFit
+        Each line's fit, all at one valuation date, of a model with calendar effects such as `Booked`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A matrix by line, ready for `combine`.
+    """
     for name, fit in fits.items():
         if "calendar_effect" not in fit.posterior:
             raise ModelError(
@@ -59,11 +69,11 @@ def correlation_matrix(correlation: float | pd.DataFrame, names: list[str]) -> p
         raise InputError(
             "correlation must be a number, or a DataFrame with the lines as its rows and columns."
         )
-    if not (abs(values) <= 1 + 1e-9).all():
+    if not (abs(values) <= 1 + _ROUNDING).all():
         raise InputError("Every correlation must lie between -1 and 1.")
     if not np.allclose(values, values.T) or not np.allclose(np.diag(values), 1):
         raise InputError("The correlation matrix must be symmetric, with ones on its diagonal.")
-    if np.linalg.eigvalsh(values)[0] < -1e-9:
+    if np.linalg.eigvalsh(values)[0] < -_ROUNDING:
         raise InputError(
             "No lines can have these correlations at once: the matrix is not positive semi-definite."
         )
@@ -76,15 +86,13 @@ def paired(parts: Mapping[str, Liability], correlation: pd.DataFrame, seed: int)
     names = sorted(parts)
     first = parts[names[0]].total().values.ravel()
     noise = generator(seed, "copula").normal(size=(len(first), len(names)))
-    noise = np.linalg.qr(noise - noise.mean(axis=0))[0]
-    sizes, axes = np.linalg.eigh(correlation.loc[names, names].to_numpy())
-    ranks = (
-        (noise @ (axes * np.sqrt(np.where(sizes > 1e-9, sizes, 0))) @ axes.T).argsort(axis=0).argsort(axis=0)
-    )
+    uncorrelated = np.linalg.qr(noise - noise.mean(axis=0)).Q
+    variances, axes = np.linalg.eigh(correlation.loc[names, names].to_numpy())
+    scores = uncorrelated @ (axes * np.sqrt(np.where(variances > _ROUNDING, variances, 0))) @ axes.T
+    ranks = scores.argsort(axis=0).argsort(axis=0)
     # One line keeps its order, so that the sampler's autocorrelation still shows in Monte Carlo errors.
     ranks = ranks[ranks[:, 0].argsort()][first.argsort(kind="stable").argsort()]
-    reordered = {name: _reorder(parts[name], ranks[:, k]) for k, name in enumerate(names)}
-    return {name: reordered[name] for name in parts}
+    return {name: _reorder(part, ranks[:, names.index(name)]) for name, part in parts.items()}
 
 
 def _reorder(liability: Liability, ranks: np.ndarray) -> Liability:

@@ -5,18 +5,19 @@ With S the chance of exceeding an amount, the transform is S* = Phi(b Phi^-1(S) 
 loss is its mean under S*.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
 from bayesres.core.errors import InputError
 
+# A number, a plain array or a labelled one. What comes back is of the same kind, which mypy cannot follow.
+type Numbers = Any
+
 _GRID_POINTS = 65
 
 
-def over_duration(price_of_risk: Any, duration: Any) -> Any:
+def over_duration(price_of_risk: Numbers, duration: Numbers) -> Numbers:
     """A one-year price for a risk that runs `duration` years. Volatility grows with the root of time."""
     if not np.all(np.isfinite(duration) & (np.asarray(duration) >= 0)):
         raise InputError(f"duration is in years and cannot be negative or missing, but is {duration}.")
@@ -24,6 +25,7 @@ def over_duration(price_of_risk: Any, duration: Any) -> Any:
 
 
 def check_certainty(parameter_certainty: float) -> None:
+    """Refuse a value of Wang's b that is not above 0 and at most 1."""
     if not 0 < parameter_certainty <= 1:
         raise InputError(
             f"parameter_certainty must be above 0 and at most 1 (no load), not {parameter_certainty:g}."
@@ -31,11 +33,32 @@ def check_certainty(parameter_certainty: float) -> None:
 
 
 def wang_lognormal(
-    mean: Any, log_sd: Any, price_of_risk: Any, *, duration: Any = 1.0, parameter_certainty: float = 1.0
-) -> Any:
-    """The Wang value of a lognormal loss: its mean and its margin together. Takes numbers or arrays.
+    mean: Numbers,
+    log_sd: Numbers,
+    price_of_risk: Numbers,
+    *,
+    duration: Numbers = 1.0,
+    parameter_certainty: float = 1.0,
+) -> Numbers:
+    """The Wang value of a lognormal loss: its mean and its margin together.
 
-    `parameter_certainty` is Wang's b. Below 1 it widens the distribution, to allow for parameter risk.
+    Parameters
+    ----------
+    mean : float or array
+        The mean of the loss.
+    log_sd : float or array
+        The standard deviation of its log.
+    price_of_risk : float or array
+        The market price of risk for one year.
+    duration : float or array
+        The years that the risk runs. The price is multiplied by its square root.
+    parameter_certainty : float
+        Wang's b. Below 1 it widens the distribution, to allow for parameter risk.
+
+    Returns
+    -------
+    float or array
+        The value, broadcast over any arrays or draws.
     """
     check_certainty(parameter_certainty)
     if np.any(np.asarray(log_sd) < 0):
@@ -86,9 +109,9 @@ def loading(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def influence(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each draw's pull on the margin. The standard error of their mean is that of the margin."""
+    """The influence function: each draw's effect on the margin. It gives the Monte Carlo error."""
     order = np.argsort(values)
     slope = len(values) * (weights[1:] + weights[:-1]) / 2 - 1
-    pull = np.zeros(len(values))
-    pull[order[1:]] = np.cumsum(slope * np.diff(values[order]))
-    return pull
+    effect = np.zeros(len(values))
+    effect[order[1:]] = np.cumsum(slope * np.diff(values[order]))
+    return effect

@@ -6,19 +6,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.display import Displayed, Part
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, listing
 from bayesres.core.liability import NOT_CONVERGED, Liability, flagged
 from bayesres.core.text import Unit, format_value
+from bayesres.margins import distortion, timing
 from bayesres.margins.capital import capital_runoff, charge_factors
-from bayesres.margins.timing import curve_of, nominal_payments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,11 +35,35 @@ FIGURES: dict[str, tuple[str, Unit]] = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Margin:
-    """An `amount` to hold above the mean of `outcome`, and its Monte Carlo standard error `mcse`.
+class Margin(Displayed):
+    """An amount to hold above the mean, with what it equals on other measures.
 
-    Where the price of risk is itself uncertain, `draws` has the margin at each of its draws and `amount`
-    is their mean. `loading` is the weight, above an even one, that the margin puts on each outcome.
+    Attributes
+    ----------
+    method : str
+        How it was set, in words.
+    amount, mcse : float
+        The margin, and its Monte Carlo standard error.
+    expected, value, ratio : float
+        The mean of `outcome`, that mean with the margin, and the margin over that mean.
+    confidence_level, cost_of_capital : float
+        The chance that `value` is enough, and the yearly rate that the margin pays on capital.
+    outcome : xarray.DataArray
+        Draws of the total.
+    loading : xarray.DataArray
+        The weight, above an even one, that the margin puts on each draw.
+    liability : Liability or None
+        What the margin is on. None for bare draws.
+    draws : xarray.DataArray or None
+        Where the price of risk is uncertain, the margin at each of its draws. `amount` is their mean.
+    price_of_risk, duration : float or None
+        Those of a Wang margin.
+    parameter_certainty : float
+        Wang's b.
+    converged : bool
+        Whether every fit behind the margin passed its diagnostics.
+    notes : tuple of str
+        What a reader should know.
     """
 
     method: str
@@ -57,6 +81,7 @@ class Margin:
 
     @property
     def expected(self) -> float:
+        """The mean of the outcomes."""
         return float(self.outcome.mean())
 
     @property
@@ -80,7 +105,7 @@ class Margin:
         if self.liability is None:
             return math.nan
         capital = capital_runoff(self.liability).to_numpy()
-        base = capital @ charge_factors(len(capital), curve_of(self.liability))
+        base = capital @ charge_factors(len(capital), timing.curve_of(self.liability))
         return float(self.amount / base) if base > 0 else math.nan
 
     def summary(self) -> pd.Series:
@@ -91,7 +116,10 @@ class Margin:
     def allocation(self, part: Liability | None = None) -> pd.Series:
         """The margin by origin, each charged for how it moves with the total. The shares add up.
 
-        `part` is one of the liabilities that were added to make this one, and gets its own shares.
+        Parameters
+        ----------
+        part : Liability, optional
+            One of the liabilities that were added to make this margin's, to get its shares alone.
         """
         outcome = (part or self._liability()).outcome.sum("time")
         if outcome.shape[:2] != self.loading.shape:
@@ -100,31 +128,59 @@ class Margin:
         return flagged(shares.to_frame("margin"), self.converged)["margin"]
 
     def balance_sheet(self, booked: float | Mapping[str, float] | pd.Series | xr.DataArray) -> pd.DataFrame:
-        """From the booked reserve, in total or by origin, through discount and margin to the net effect."""
+        """From the booked reserve, through discount and margin, to the net effect.
+
+        Parameters
+        ----------
+        booked : float, mapping, pandas.Series or xarray.DataArray
+            The booked reserve, in total or by origin.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `booked`, `expected`, `discount`, `margin`, `value`, `net_effect` (value less booked) and
+            `net_effect_ratio`: in total, and by origin if `booked` is.
+        """
         liability = self._liability()
-        expected = nominal_payments(liability).sum("time").to_pandas()
+        expected = timing.nominal_payments(liability).sum("time").to_pandas()
         steps = [expected, liability.outcome.mean(SAMPLE).sum("time").to_pandas(), self.allocation()]
         if not isinstance(booked, Mapping) and np.ndim(booked) == 0:
             totals = (pd.Series([float(np.sum(step))]) for step in (booked, *steps))
             return flagged(balance_sheet(*totals).loc[["Total"]], self.converged)
         carried = pd.Series(booked.to_pandas() if isinstance(booked, xr.DataArray) else booked, dtype=float)
         carried = carried.rename(index=str).dropna()
-        odd = carried.index.symmetric_difference(expected.index)
-        if len(odd):
-            raise InputError(f"booked must have the liability's origins, but they differ in {listing(odd)}.")
+        unmatched = carried.index.symmetric_difference(expected.index)
+        if len(unmatched):
+            raise InputError(
+                f"booked must have the liability's origins, but they differ in {listing(unmatched)}."
+            )
         return flagged(balance_sheet(carried.reindex(expected.index), *steps), self.converged)
 
     def plot(self) -> Figure:
         """The distribution of the total, with the mean and the margin on top of it."""
-        from bayesres.margins.plots import plot_margin
+        from bayesres.core.plotting import plot_ranges
 
-        return plot_margin(self)
+        marks = {f"With margin: enough in {self.confidence_level:.0%} of outcomes": self.value}
+        return plot_ranges(self._heading(), self.outcome, None, marks, self.converged)
 
     def plot_prices(self) -> Figure:
         """The Wang margin against the price of risk, and the confidence level that each equals."""
         from bayesres.margins.plots import plot_prices
 
-        return plot_prices(self)
+        years = self.duration
+        if years is None:
+            years = timing.duration(self.liability) if self.liability else 1.0
+        chosen = self.price_of_risk or 0.0
+        prices = np.linspace(min(0, 1.5 * chosen), max(1, 2 * chosen), 41)
+        values = np.sort(self.outcome.values.ravel())
+        amounts = distortion.wang_margins(
+            values, distortion.over_duration(prices, years), self.parameter_certainty
+        )
+        levels = np.searchsorted(values, self.expected + amounts, side="right") / len(values)
+        by_price = pd.DataFrame({"amount": amounts, "confidence_level": levels}, index=prices)
+        own = {"amount": self.amount, "confidence_level": self.confidence_level}
+        name = self.liability.name if self.liability else "The loss"
+        return plot_prices(name, by_price, own, self.price_of_risk, self.draws, self.converged)
 
     def plot_capital(self) -> Figure:
         """The one-year change in the estimate, and the capital that each later year's change calls for."""
@@ -145,7 +201,7 @@ class Margin:
             )
         return self.liability
 
-    def _text(self) -> pd.Series:
+    def _parts(self) -> list[Part]:
         scale = max(abs(self.value), abs(self.expected))
         rows = {
             label: format_value(getattr(self, name), unit, scale=scale)
@@ -154,18 +210,9 @@ class Margin:
         if self.draws is not None:
             ends = (format_value(end, "money", scale=scale) for end in np.quantile(self.draws, [0.05, 0.95]))
             rows["Margin, 90% interval"] = " to ".join(ends)
-        return pd.Series({label: text for label, text in rows.items() if text})
-
-    def _remarks(self) -> list[str]:
-        return [*[NOT_CONVERGED] * (not self.converged), *self.notes]
-
-    def __repr__(self) -> str:
-        return "\n".join([self._heading(), self._text().to_string(), *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        table = self._text().to_frame().to_html(header=False, border=0)
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self._remarks())
-        return f"<p><b>{escape(self._heading())}</b></p>{table}{notes}"
+        table = pd.DataFrame({"": {label: text for label, text in rows.items() if text}})
+        warning = [] if self.converged else [NOT_CONVERGED]
+        return [self._heading(), table, *warning, *self.notes]
 
 
 def balance_sheet(

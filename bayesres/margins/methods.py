@@ -1,7 +1,5 @@
 """Four ways to set a margin. Each takes a `Liability`, and all but the last take bare draws too."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,41 +39,67 @@ def wang(
 ) -> Margin:
     """The margin by the Wang transform.
 
-    price_of_risk: the price for one year, as a number, `between(low, high)`, or draws from a `PriceFit`.
-    duration: the price is multiplied by its square root. By default it is a liability's own, and 1 for draws.
-    parameter_certainty: Wang's b. Below 1 it loads for parameter risk, so it is refused on a posterior.
+    It shifts the distribution's normal scores by the price of risk times the square root of the duration.
+
+    Parameters
+    ----------
+    liability : Liability or array
+        The payments to price, usually discounted, or bare draws of one total.
+    price_of_risk : float, prior or xarray.DataArray
+        The price for one year: a number, `between(low, high)`, or draws from a `PriceFit`.
+    duration : float, optional
+        The years that the risk runs. By default it is a liability's own, and 1 for bare draws.
+    parameter_certainty : float
+        Wang's b. Below 1 it loads for parameter risk, so it is refused on a liability that holds that
+        already.
+
+    Returns
+    -------
+    Margin
+        The amount, with its Monte Carlo error and its equivalents on other measures.
+
+    Examples
+    --------
+    These outcomes are nearly normal, so the confidence level is near that of 0.67 standard deviations.
+
+    >>> import pandas as pd
+    >>> import bayesres as br
+    >>> paid = {2021: [100, 180, 200, 205], 2022: [110, 220, 240], 2023: [120, 215], 2024: [130]}
+    >>> rows = [(year, 12 * (k + 1), x) for year in paid for k, x in enumerate(paid[year])]
+    >>> triangle = br.Triangle.from_cells(pd.DataFrame(rows, columns=["origin", "development", "paid"]))
+    >>> unpaid = br.reserving.Bootstrap().fit(triangle, seed=1).liability().discounted(0.04)
+    >>> margin = br.margins.wang(unpaid, price_of_risk=0.67, duration=1)
+    >>> 0.7 < margin.confidence_level < 0.8
+    True
     """
     outcome, prices = _outcome(liability), price_draws(price_of_risk)
     distortion.check_certainty(parameter_certainty)
-    if (
-        parameter_certainty < 1
-        and isinstance(liability, Liability)
-        and np.ptp(liability.total("expected").values) > 0
-    ):
+    timed = liability if isinstance(liability, Liability) else None
+    if parameter_certainty < 1 and timed and np.ptp(timed.total("expected").values) > 0:
         raise InputError(
-            f"{liability.name} already holds parameter risk, which parameter_certainty would load twice. "
+            f"{timed.name} already holds parameter risk, which parameter_certainty would load twice. "
             "Leave it at 1."
         )
     if duration is None:
-        duration = timing.duration(liability) if isinstance(liability, Liability) else 1.0
+        duration = timing.duration(timed) if timed else 1.0
     values, applied = outcome.values.ravel(), distortion.over_duration(prices.values, duration)
     grid = distortion.price_grid(applied)
     on_grid = distortion.wang_weights(len(values), grid, parameter_certainty)
     weights = distortion.grid_shares(applied, grid) @ on_grid
 
-    price, notes, draws = float(prices.mean()), [], None
-    error = _error(outcome, distortion.influence(values, weights))
+    error, draws = _error(outcome, distortion.influence(values, weights)), None
     if prices.ndim:
         margins = distortion.wang_margins(values, grid, parameter_certainty)
         draws = prices.copy(data=np.interp(applied, grid, margins)).drop_attrs()
         error = float(np.hypot(error, monte_carlo_error(draws)))
+    price, notes = float(prices.mean()), []
     if price < 0:
         notes.append(
             f"The price of risk is negative ({price:.3f}), so it lowers the value. No floor is applied."
         )
     if weights[-1] > max(_MOST_ON_ONE_DRAW, 2 / len(values)):
         notes.append(
-            f"{liability.name + ': ' if isinstance(liability, Liability) else ''}The largest draw carries "
+            f"{timed.name + ': ' if timed else ''}The largest draw carries "
             f"{weights[-1]:.0%} of the weight, so the margin is probably too low. Take more draws."
         )
     for note in notes:
@@ -96,32 +120,52 @@ def wang(
 
 
 def confidence_level(liability: Loss, level: float = 0.75) -> Margin:
-    """The margin that makes the reserve enough with probability `level`: value at risk less the mean."""
+    """The margin that makes the reserve enough with a stated probability: value at risk less the mean.
+
+    Parameters
+    ----------
+    liability : Liability or array
+        The payments to price, usually discounted, or bare draws of one total.
+    level : float
+        That probability.
+
+    Returns
+    -------
+    Margin
+        The amount, with its Monte Carlo error and its equivalents on other measures.
+    """
     check_probability("level", level)
     outcome = _outcome(liability)
     values, weights = outcome.values.ravel(), distortion.window_weights(outcome.size, level)
     amount = float(quantile(outcome, level) - outcome.mean())
     near = distortion.loading(values, weights)
-    return _margin(
-        liability,
-        outcome,
-        near + _by_covariance(values, amount - near @ (values - values.mean())),
-        method=f"Confidence level of {100 * level:g}%",
-        mcse=_error(outcome, distortion.influence(values, weights)),
-    )
+    loading = near + _by_covariance(values, amount - near @ (values - values.mean()))
+    error = _error(outcome, distortion.influence(values, weights))
+    return _margin(liability, outcome, loading, method=f"Confidence level of {100 * level:g}%", mcse=error)
 
 
 def tail_expectation(liability: Loss, level: float = 0.65) -> Margin:
-    """The mean of the outcomes beyond the percentile `level`, less the mean of them all."""
+    """The mean of the outcomes beyond a percentile, less the mean of them all.
+
+    Parameters
+    ----------
+    liability : Liability or array
+        The payments to price, usually discounted, or bare draws of one total.
+    level : float
+        That percentile, between 0 and 1.
+
+    Returns
+    -------
+    Margin
+        The amount, with its Monte Carlo error and its equivalents on other measures.
+    """
     check_probability("level", level)
     outcome = _outcome(liability)
     values, weights = outcome.values.ravel(), distortion.tail_weights(outcome.size, level)
+    loading = distortion.loading(values, weights)
+    error = _error(outcome, distortion.influence(values, weights))
     return _margin(
-        liability,
-        outcome,
-        distortion.loading(values, weights),
-        method=f"Tail expectation beyond {100 * level:g}%",
-        mcse=_error(outcome, distortion.influence(values, weights)),
+        liability, outcome, loading, method=f"Tail expectation beyond {100 * level:g}%", mcse=error
     )
 
 
@@ -133,10 +177,39 @@ def cost_of_capital(
     level: float = SOLVENCY_LEVEL,
     discount: float | YieldCurve | None = None,
 ) -> Margin:
-    """The present value of a mid-year charge of `rate` on the capital held until all is paid.
+    """The present value of a mid-year charge on the capital that is held until all is paid.
 
-    capital: the amount at the start of each year. By default, `capital_runoff(liability, level)`.
-    discount: for the charges. By default it is the liability's own.
+    Parameters
+    ----------
+    liability : Liability
+        The payments, usually discounted.
+    rate : float
+        The yearly cost of holding capital.
+    capital : sequence of float, optional
+        The capital at the start of each year. By default, `capital_runoff(liability, level)`.
+    level : float
+        The percentile that sets the default capital.
+    discount : float or YieldCurve, optional
+        For the charges. By default it is the liability's own.
+
+    Returns
+    -------
+    Margin
+        The amount, with its Monte Carlo error and its equivalents on other measures.
+
+    Examples
+    --------
+    6% of 100 and of 50, paid after half a year and a year and a half, at 4%:
+
+    >>> import pandas as pd
+    >>> import bayesres as br
+    >>> paid = {2021: [100, 180, 200, 205], 2022: [110, 220, 240], 2023: [120, 215], 2024: [130]}
+    >>> rows = [(year, 12 * (k + 1), x) for year in paid for k, x in enumerate(paid[year])]
+    >>> triangle = br.Triangle.from_cells(pd.DataFrame(rows, columns=["origin", "development", "paid"]))
+    >>> unpaid = br.reserving.Bootstrap().fit(triangle, seed=1).liability().discounted(0.04)
+    >>> margin = br.margins.cost_of_capital(unpaid, 0.06, capital=[100, 50])
+    >>> round(margin.amount, 2)
+    8.71
     """
     if not isinstance(liability, Liability):
         raise InputError(
@@ -146,20 +219,15 @@ def cost_of_capital(
     curve = timing.curve_of(liability) if discount is None else discount
     held = capital_runoff(liability, level) if capital is None else capital
     amount = capital_costs(held, rate=rate, discount=curve)["present_value"].sum()
-    pull = np.zeros(outcome.size)
+    influence = np.zeros(outcome.size)
     if capital is None:
         weights = distortion.window_weights(outcome.size, level)
         changes = changes_as_valued(liability).values.reshape(outcome.size, -1).T
         for change, factor in zip(changes, charge_factors(len(held), curve), strict=True):
-            pull += rate * factor * distortion.influence(change, weights)
-    return _margin(
-        liability,
-        outcome,
-        _by_covariance(outcome.values.ravel(), amount),
-        amount=amount,
-        method=f"Cost of capital at {100 * rate:g}%",
-        mcse=_error(outcome, pull),
-    )
+            influence += rate * factor * distortion.influence(change, weights)
+    loading = _by_covariance(outcome.values.ravel(), amount)
+    method = f"Cost of capital at {100 * rate:g}%"
+    return _margin(liability, outcome, loading, amount=amount, method=method, mcse=_error(outcome, influence))
 
 
 def price_draws(price_of_risk: PriorLike) -> xr.DataArray:
@@ -170,13 +238,13 @@ def price_draws(price_of_risk: PriorLike) -> xr.DataArray:
                 f"price_of_risk must be one line's draws, but has the dims {price_of_risk.dims}."
             )
         prices = price_of_risk.transpose(*SAMPLE, missing_dims="ignore").reset_coords(drop=True)
-    elif (prior := Prior.of(price_of_risk)).family == "fixed":
-        prices = xr.DataArray(prior.arguments[0])
+    elif Prior.of(price_of_risk).family == "fixed":
+        prices = xr.DataArray(Prior.of(price_of_risk).arguments[0])
     else:
         # Evenly spaced percentiles need no seed. They are shuffled so that they read as a chain.
         count = np.prod(_PRIOR_DRAWS)
         levels = (generator(0, "price").permutation(count) + 0.5) / count
-        prices = xr.DataArray(prior.quantile(levels).reshape(_PRIOR_DRAWS), dims=SAMPLE)
+        prices = xr.DataArray(Prior.of(price_of_risk).quantile(levels).reshape(_PRIOR_DRAWS), dims=SAMPLE)
     if not abs(prices.values.mean()) <= _HIGHEST_PRICE:
         raise InputError(
             f"price_of_risk is {prices.values.mean():g}. It counts standard deviations for one year, "
@@ -199,8 +267,8 @@ def _outcome(liability: Loss) -> xr.DataArray:
     return outcome
 
 
-def _error(outcome: xr.DataArray, pull: np.ndarray) -> float:
-    return monte_carlo_error(outcome.copy(data=pull.reshape(outcome.shape)))
+def _error(outcome: xr.DataArray, influence: np.ndarray) -> float:
+    return monte_carlo_error(outcome.copy(data=influence.reshape(outcome.shape)))
 
 
 def _by_covariance(values: np.ndarray, amount: float) -> np.ndarray:
@@ -218,6 +286,7 @@ def _margin(
     converged: bool = True,
     **rest: Any,
 ) -> Margin:
+    """A `Margin` from the weight on each draw, which gives the amount unless that is stated."""
     timed = liability if isinstance(liability, Liability) else None
     return Margin(
         amount=float(loading @ (outcome - outcome.mean()).values.ravel() if amount is None else amount),

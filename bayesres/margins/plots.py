@@ -1,54 +1,38 @@
 """Plots of margins and prices of risk."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesres.core.liability import Liability
-from bayesres.core.plotting import BLUE, GREY, INK, RED, SKY, label_axis, new_figure, plain, plot_ranges
+from bayesres.core.plotting import BLUE, GREY, INK, RED, SKY, label_axis, new_figure, plain
 from bayesres.core.text import in_words
-from bayesres.margins import distortion, timing
 from bayesres.margins.capital import SOLVENCY_LEVEL, capital_runoff
 from bayesres.margins.emergence import one_year_change
 
-if TYPE_CHECKING:
-    from bayesres.margins.margin import Margin
-    from bayesres.margins.market.price import PriceFit
-    from bayesres.margins.portfolio import PortfolioMargin
 
-
-def plot_margin(margin: Margin) -> Figure:
-    marks = {f"With margin: enough in {margin.confidence_level:.0%} of outcomes": margin.value}
-    return plot_ranges(margin._heading(), margin.outcome, None, marks, margin.converged)
-
-
-def plot_prices(margin: Margin) -> Figure:
-    name = margin.liability.name if margin.liability else "The loss"
-    title = f"{name}: margin against the price of risk"
-    figure, (left, right) = new_figure(title, 1, 2, converged=margin.converged)
-    years = margin.duration
-    if years is None:
-        years = timing.duration(margin.liability) if margin.liability else 1.0
-    chosen = margin.price_of_risk or 0.0
-    prices = np.linspace(min(0, 1.5 * chosen), max(1, 2 * chosen), 41)
-    values = np.sort(margin.outcome.values.ravel())
-    amounts = distortion.wang_margins(
-        values, distortion.over_duration(prices, years), margin.parameter_certainty
-    )
-    levels = np.searchsorted(values, margin.expected + amounts, side="right") / len(values)
-    for ax, curve, own in ((left, amounts, margin.amount), (right, levels, margin.confidence_level)):
-        ax.plot(prices, curve, color=BLUE, label="Wang transform")
-        ax.axhline(own, color=RED, ls="--", lw=1, label="This margin")
-        if margin.price_of_risk is not None:
-            ax.plot(chosen, own, "o", color=RED)
+def plot_prices(
+    name: str,
+    by_price: pd.DataFrame,
+    own: Mapping[str, float],
+    price: float | None,
+    draws: xr.DataArray | None,
+    converged: bool,
+) -> Figure:
+    """The `amount` and `confidence_level` of the Wang margin at each price, beside one margin's `own`."""
+    figure, (left, right) = new_figure(f"{name}: margin against the price of risk", 1, 2, converged=converged)
+    for ax, column in ((left, "amount"), (right, "confidence_level")):
+        ax.plot(by_price[column], color=BLUE, label="Wang transform")
+        ax.axhline(own[column], color=RED, ls="--", lw=1, label="This margin")
+        if price is not None:
+            ax.plot(price, own[column], "o", color=RED)
         ax.set_xlabel("Price of risk for one year")
-    if margin.draws is not None:
-        low, high = np.quantile(margin.draws, [0.05, 0.95])
+    if draws is not None:
+        low, high = np.quantile(draws, [0.05, 0.95])
         left.axhspan(low, high, color=SKY, alpha=0.25, lw=0, label="Its 90% interval")
     label_axis(left.yaxis, "Margin, in the currency unit of the data", "money")
     label_axis(right.yaxis, "Confidence level that it equals", "percent")
@@ -57,6 +41,7 @@ def plot_prices(margin: Margin) -> Figure:
 
 
 def plot_capital(liability: Liability) -> Figure:
+    """The one-year change beside the change to ultimate, and the run-off of capital."""
     title = f"{liability.name}: one-year change and capital"
     figure, (left, right) = new_figure(title, 1, 2, converged=liability.converged)
     total, capital = liability.total().values.ravel(), capital_runoff(liability)
@@ -75,11 +60,11 @@ def plot_capital(liability: Liability) -> Figure:
     return figure
 
 
-def plot_market_prices(fit: PriceFit) -> Figure:
+def plot_market_prices(summary: pd.DataFrame, converged: bool) -> Figure:
+    """Each line's price and its interval on both bases, from `PriceFit.summary`."""
     figure, axes = new_figure(
-        "The market's price of risk", 1, 2, converged=fit.converged, sharex=True, sharey=True
+        "The market's price of risk", 1, 2, converged=converged, sharex=True, sharey=True
     )
-    summary = fit.summary()
     for ax, basis, title in zip(axes, ("long_term", "latest"), ("Long term", "Latest year"), strict=True):
         table = summary.loc[basis]
         rows = np.arange(len(table))
@@ -93,9 +78,9 @@ def plot_market_prices(fit: PriceFit) -> Figure:
     return figure
 
 
-def plot_allocation(margin: PortfolioMargin) -> Figure:
-    figure, (ax,) = new_figure("Risk margin by line, alone and together", converged=margin.total.converged)
-    table = margin.summary().iloc[:-1]
+def plot_allocation(table: pd.DataFrame, converged: bool) -> Figure:
+    """Each line's `stand_alone` and `allocated` margin."""
+    figure, (ax,) = new_figure("Risk margin by line, alone and together", converged=converged)
     rows = np.arange(len(table))
     ax.barh(rows - 0.2, table["stand_alone"], 0.4, color=SKY, label="Alone")
     ax.barh(rows + 0.2, table["allocated"], 0.4, color=BLUE, label="Share of the total's margin")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.display import Displayed, Part, in_unit
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, listing
 from bayesres.core.liability import Liability, flagged
@@ -29,52 +29,94 @@ def combine(
 ) -> Portfolio:
     """Add lines with a stated dependence. There is no default, since independence must be chosen.
 
-    correlation: one number for every pair of totals, a matrix such as `calendar_correlation` gives, or None
-    to keep the draws paired as they are, which is right for parts of one posterior.
+    Parameters
+    ----------
+    liabilities : mapping of str to Liability
+        The lines, with one valuation date, one discount and the same numbers of chains and draws.
+    correlation : float, pandas.DataFrame or None
+        One number for every pair of totals, a matrix such as `calendar_correlation` gives, or None to
+        keep the draws paired as they are, which is right for parts of one posterior.
+    seed : int
+        For the copula that pairs the draws.
+
+    Returns
+    -------
+    Portfolio
+        The lines with their draws paired, and their total.
+
+    Examples
+    --------
+    Two independent lines of the same size have about 71% of the margin that they would need apart.
+
+    >>> import pandas as pd
+    >>> import bayesres as br
+    >>> paid = {2021: [100, 180, 200, 205], 2022: [110, 220, 240], 2023: [120, 215], 2024: [130]}
+    >>> rows = [(year, 12 * (k + 1), x) for year in paid for k, x in enumerate(paid[year])]
+    >>> triangle = br.Triangle.from_cells(pd.DataFrame(rows, columns=["origin", "development", "paid"]))
+    >>> unpaid = br.reserving.Bootstrap().fit(triangle, seed=1).liability().discounted(0.04)
+    >>> portfolio = br.margins.combine({"auto": unpaid, "property": unpaid}, correlation=0)
+    >>> margin = portfolio.wang(0.5)
+    >>> round(margin.total.amount / (2 * margin.stand_alone["auto"].amount), 1)
+    0.7
     """
     parts = {str(name): liability for name, liability in liabilities.items()}
     if not parts:
         raise InputError("There are no liabilities to combine.")
     if len({part.outcome.shape[:2] for part in parts.values()}) > 1:
         raise InputError(f"{listing(parts)} must have the same numbers of chains and draws.")
-    matrix, said = None, "The lines keep their draws as paired: any that were fitted apart are independent."
+    matrix = None
+    dependence = "The lines keep their draws as paired: any that were fitted apart are independent."
     if correlation is not None:
         matrix = correlation_matrix(correlation, list(parts))
         parts = paired(parts, matrix, seed)
         if isinstance(correlation, pd.DataFrame):
-            said = correlation.attrs.get("basis", "The lines' totals have the stated matrix of correlations.")
+            stated = "The lines' totals have the stated matrix of correlations."
+            dependence = correlation.attrs.get("basis", stated)
         elif correlation:
-            said = f"Each pair of lines has the stated correlation of {correlation:g}."
+            dependence = f"Each pair of lines has the stated correlation of {correlation:g}."
         else:
-            said = "The lines are taken as independent."
-    total = Liability.sum(parts.values(), dependence=said)
+            dependence = "The lines are taken as independent."
+    total = Liability.sum(parts.values(), dependence=dependence)
     converged = total.converged and getattr(correlation, "attrs", {}).get("converged", True)
-    return Portfolio(parts, replace(total, converged=converged), matrix)
+    return Portfolio(parts, replace(total, converged=converged), matrix, dependence)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Portfolio:
-    """Lines whose draws are paired, and their `total`."""
+class Portfolio(Displayed):
+    """Lines whose draws are paired. Make it with `combine`.
+
+    Attributes
+    ----------
+    liabilities : dict of str to Liability
+        The lines, with their draws in the paired order.
+    total : Liability
+        Their sum.
+    correlation : pandas.DataFrame or None
+        The correlations that were imposed, if any.
+    """
 
     liabilities: dict[str, Liability]
     total: Liability
     correlation: pd.DataFrame | None
+    _dependence: str = "The lines keep their draws as paired."
 
     def wang(self, price_of_risk: PriorLike | Mapping[str, PriorLike]) -> PortfolioMargin:
-        """The Wang margin, at one price or at a price for each line.
+        """The Wang margin of the total, and of each line alone.
 
         Lines differ in price and duration. The total takes the one blend of them that would give the same
         sum of stand-alone margins, so the credit is for diversification alone, and lines that move as one
         get none.
+
+        Parameters
+        ----------
+        price_of_risk : float, prior, xarray.DataArray or mapping
+            One price for one year, as `wang` takes it, or such a price for each line by name.
         """
-        given = (
-            price_of_risk
-            if isinstance(price_of_risk, Mapping)
-            else dict.fromkeys(self.liabilities, price_of_risk)
-        )
-        if given.keys() != self.liabilities.keys():
+        if not isinstance(price_of_risk, Mapping):
+            price_of_risk = dict.fromkeys(self.liabilities, price_of_risk)
+        if price_of_risk.keys() != self.liabilities.keys():
             raise InputError(f"price_of_risk needs one entry for each of {listing(self.liabilities, 30)}.")
-        prices = {name: price_draws(given[name]) for name in self.liabilities}
+        prices = {name: price_draws(price_of_risk[name]) for name in self.liabilities}
         if len({price.shape for price in prices.values() if price.ndim}) > 1:
             raise InputError("The lines' prices of risk must have the same numbers of chains and draws.")
         alone = {name: wang(part, prices[name]) for name, part in self.liabilities.items()}
@@ -87,32 +129,47 @@ class Portfolio:
         return self._shared(total, alone)
 
     def margin(self, method: Callable[..., Margin], *arguments: Any, **options: Any) -> PortfolioMargin:
-        """The margin by another method, as in `portfolio.margin(tail_expectation, 0.9)`."""
+        """The margin by another method, as in `portfolio.margin(tail_expectation, 0.9)`.
+
+        Parameters
+        ----------
+        method : callable
+            Takes a `Liability` first, and returns a `Margin`.
+        *arguments, **options
+            Passed on to it.
+        """
         alone = {name: method(part, *arguments, **options) for name, part in self.liabilities.items()}
         return self._shared(method(self.total, *arguments, **options), alone)
 
     def _shared(self, total: Margin, alone: dict[str, Margin]) -> PortfolioMargin:
         converged = all(margin.converged for margin in (total, *alone.values()))
-        return PortfolioMargin(
-            replace(total, converged=converged, notes=(*total.notes, self.total.notes[-1])), alone
-        )
+        notes = (*total.notes, self._dependence)
+        return PortfolioMargin(replace(total, converged=converged, notes=notes), alone)
 
-    def __repr__(self) -> str:
-        return f"Portfolio of {listing(self.liabilities)}\n{self.total!r}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>Portfolio of {escape(listing(self.liabilities))}</p>{self.total._repr_html_()}"
+    def _parts(self) -> list[Part]:
+        return [f"Portfolio of {listing(self.liabilities)}", self.total]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PortfolioMargin:
-    """The margin on the `total`, and on each line as it would `stand_alone`."""
+class PortfolioMargin(Displayed):
+    """A portfolio's margin, and what diversification saves.
+
+    Attributes
+    ----------
+    total : Margin
+        The margin on the sum of the lines.
+    stand_alone : dict of str to Margin
+        Each line's margin, were it alone.
+    diversification_credit : float
+        The stand-alone margins, less the total's.
+    """
 
     total: Margin
     stand_alone: dict[str, Margin]
 
     @property
     def diversification_credit(self) -> float:
+        """The sum of the stand-alone margins, less the total's."""
         return sum(margin.amount for margin in self.stand_alone.values()) - self.total.amount
 
     def allocation(self) -> pd.DataFrame:
@@ -132,10 +189,7 @@ class PortfolioMargin:
         """Each line's margin, alone and in the portfolio."""
         from bayesres.margins.plots import plot_allocation
 
-        return plot_allocation(self)
+        return plot_allocation(self.summary().iloc[:-1], self.total.converged)
 
-    def __repr__(self) -> str:
-        return f"{self.total!r}\n{self.summary().to_string(float_format='{:,.0f}'.format)}"
-
-    def _repr_html_(self) -> str:
-        return self.total._repr_html_() + self.summary().to_html(float_format="{:,.0f}".format, border=0)
+    def _parts(self) -> list[Part]:
+        return [self.total, in_unit(self.summary(), "money")]

@@ -1,16 +1,14 @@
 """When a liability is paid: its duration, and the yield curves that discount it."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.curve import YieldCurve
+from bayesres.core import finance
+from bayesres.core.curve import YieldCurve, spot_rates
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, listing, naming
 from bayesres.core.liability import Liability
+from bayesres.io.sheets import Source
 from bayesres.io.tables import read_table
 
 _TERMS = {"term_years": 1, "term": 1, "term_months": 12}
@@ -19,6 +17,7 @@ _LONGEST_TERM = 150
 
 
 def curve_of(liability: Liability) -> YieldCurve:
+    """The curve that a liability is discounted on: a flat 0% if it is not."""
     return liability.discount or YieldCurve.of(0.0)
 
 
@@ -29,21 +28,37 @@ def nominal_payments(liability: Liability) -> xr.DataArray:
 
 
 def duration(payments: Liability | xr.DataArray) -> float:
-    """The mean time to payment in years, undiscounted, of a liability or of amounts along `time`."""
-    if isinstance(payments, Liability):
-        payments = nominal_payments(payments)
-    # Recoveries can cancel payments, so size sets the timing.
-    size = abs(payments.sum([dim for dim in payments.dims if dim != "time"]))
-    return float((size * size["time"]).sum() / size.sum()) if size.any() else float(size["time"].mean())
+    """The mean time to payment in years, undiscounted.
+
+    Parameters
+    ----------
+    payments : Liability or xarray.DataArray
+        A liability, or amounts along `time` in years.
+    """
+    return finance.duration(nominal_payments(payments) if isinstance(payments, Liability) else payments)
 
 
 def present_value(payments: xr.DataArray, discount: float | YieldCurve) -> xr.DataArray:
-    """The discounted sum of amounts along `time`."""
-    return (payments * YieldCurve.of(discount).discount_factor(payments["time"])).sum("time", skipna=False)
+    """The discounted sum of amounts along `time`.
+
+    Parameters
+    ----------
+    payments : xarray.DataArray
+        Amounts along `time` in years. Any other dims, such as draws, are kept.
+    discount : float or YieldCurve
+        The annual rate, or the spot rates, at which to discount.
+    """
+    return finance.present_value(payments, spot_rates(YieldCurve.of(discount), payments["time"]))
 
 
-def read_curve(source: Any) -> YieldCurve:
-    """Spot rates from a table with the columns `term_years` (or `term_months`) and `rate`."""
+def read_curve(source: Source) -> YieldCurve:
+    """Read a yield curve of annual effective spot rates.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A table with the columns `term_years` (or `term_months`) and `rate`.
+    """
     table = _read(source, optional=["curve_year"])
     with naming(table.attrs["source"]):
         if "curve_year" in table and table["curve_year"].nunique() > 1:
@@ -51,8 +66,19 @@ def read_curve(source: Any) -> YieldCurve:
         return _curve(table)
 
 
-def read_curves(source: Any) -> dict[int, YieldCurve]:
-    """A curve for each `curve_year` of a table, which has the columns of `read_curve` too."""
+def read_curves(source: Source) -> dict[int, YieldCurve]:
+    """Read a yield curve for each of several years.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A table with the columns of `read_curve`, and `curve_year`.
+
+    Returns
+    -------
+    dict of int to YieldCurve
+        The curves by year, ready for `Market.of`.
+    """
     table, curves = _read(source, optional=[]), {}
     for year, rows in table.groupby("curve_year"):
         with naming(f"{table.attrs['source']}, curve_year {year}"):
@@ -60,14 +86,9 @@ def read_curves(source: Any) -> dict[int, YieldCurve]:
     return curves
 
 
-def _read(source: Any, optional: list[str]) -> pd.DataFrame:
-    return read_table(
-        source,
-        numbers=[*_TERMS],
-        rates=_RATES,
-        integers=["curve_year"],
-        optional=[*_TERMS, *_RATES, *optional],
-    )
+def _read(source: Source, optional: list[str]) -> pd.DataFrame:
+    optional = [*_TERMS, *_RATES, *optional]
+    return read_table(source, numbers=[*_TERMS], rates=_RATES, integers=["curve_year"], optional=optional)
 
 
 def _curve(table: pd.DataFrame) -> YieldCurve:

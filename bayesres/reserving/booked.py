@@ -10,30 +10,30 @@ For origin i and the link from age k, with x the log of the change in the booked
 Here a is `origin_persistence` and b is `age_persistence`. A term drops out where its neighbour is unknown.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Tensor
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import Triangle
 from bayesres.inference import Graph, Parameter
+from bayesres.inference.families import NORMAL_AFTER_LINK, POSITIVE, REAL, SHARE, link
 from bayesres.inference.priors import Prior, PriorLike, between
 from bayesres.reserving.classical.booked_development import booked_development, log_links
 from bayesres.reserving.classical.payout import CURVES, PayoutPattern
 from bayesres.reserving.fit import ReserveFit
-from bayesres.reserving.inputs import cell_coords
+from bayesres.reserving.inputs import cell_coords, flat_draws, labels_where
 from bayesres.reserving.model import ReserveModel
 
-# How far one age strays from the smooth curve: in its log scale, and in its bias.
-_SCALE_NOISE, _BIAS_NOISE = 0.25, 0.15
+# The standard deviation of one age about the smooth curve: in its log scale, and in its bias.
+_AGE_NOISE = xr.DataArray([0.25, 0.15], dims="curve")
 # Without a floor, ages at which nothing ever moved would have no finite density.
 _LEAST_SCALE = 1e-4
-# How far a company strays from its industry, as a standard deviation on each prior's own scale.
+# The standard deviation of a company about its industry, on each prior's own scale.
 _COMPANY_SPREAD = {
     "decay": 0.08,
     "drift": 0.3,
@@ -42,14 +42,25 @@ _COMPANY_SPREAD = {
     "calendar_share": 0.7,
 }
 _COMPANY_VOLATILITY = between(0.8, 4)
+# The percentiles of a normal at its mean, and one standard deviation either side.
+_ONE_SD_PERCENTILES = [0.159, 0.5, 0.841]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Booked(ReserveModel):
     """The development of booked ultimates. With paid losses too, its liability is the unpaid claims.
 
-    tail_curve, paid_years: the payout pattern's curve, and how many origins its factors average.
-    age_scales, age_biases: where each age is expected to stray from the curves. `pooled_with` sets them.
+    Parameters
+    ----------
+    priors : mapping of str to float or prior, optional
+        Replacements, by name, for any of the priors in `prior_table()`.
+    tail_curve : {"power", "weibull", "inverse_power", "none"}
+        The curve that extends the payout pattern.
+    paid_years : int or None
+        How many of the latest origins each paid factor averages. None takes all.
+    age_scales, age_biases : tuple of float
+        Each age's expected departure from the smooth curves of log scale and of bias. `pooled_with`
+        sets them.
     """
 
     name: ClassVar[str] = "booked"
@@ -84,50 +95,52 @@ class Booked(ReserveModel):
             raise unknown("tail curve", self.tail_curve, [*CURVES, "none"])
 
     def pooled_with(self, industry: ReserveFit, relative_volatility: PriorLike = _COMPANY_VOLATILITY) -> Self:
-        """This model for one company, with priors from its industry's fit. Priors already set are kept.
+        """The model for one company, with priors from its industry's fit. Priors already set are kept.
 
-        `relative_volatility` is the company's over the industry's, which diversifies more away.
+        Parameters
+        ----------
+        industry : ReserveFit
+            A fit of `Booked` to the industry's triangle, which passed its diagnostics.
+        relative_volatility : float or prior
+            The company's volatility over the industry's, which diversifies more away. By default it is 90%
+            sure to lie between 0.8 and 4.
         """
         if not isinstance(getattr(industry, "model", None), Booked) or not industry.diagnostics.ok:
             raise InputError("industry must be a fit of the booked model that passed its diagnostics.")
-        low, middle, high = np.log(
-            Prior.of(relative_volatility)
-            .within("positive", "relative_volatility")
-            .quantile([0.159, 0.5, 0.841])
-        )
+        relative = Prior.of(relative_volatility).within("positive", "relative_volatility")
+        low, middle, high = np.log(relative.quantile(_ONE_SD_PERCENTILES))
         priors = {}
         for name, spread in {**_COMPANY_SPREAD, "volatility": (high - low) / 2}.items():
-            draws, family = industry.posterior[name].values, "normal"
-            if name == "volatility":
-                draws, family = np.log(draws) + middle, "lognormal"
-            elif self.parameters[name].support == "share":
-                draws, family = np.log(draws / (1 - draws)), "logitnormal"
-            priors[name] = Prior(family, draws.mean(), max(np.hypot(draws.std(), spread), 1e-6))
-        strays = industry.inputs["strays"] + industry.posterior["age_noise"].mean(SAMPLE) * _noise_sizes()
-        scales, biases = map(tuple, strays.values.tolist())
+            support = {"real": REAL, "positive": POSITIVE, "share": SHARE}[self.parameters[name].support]
+            draws = link(industry.posterior[name].values, support) + (middle if name == "volatility" else 0)
+            sd = max(np.hypot(draws.std(), spread), 1e-6)
+            priors[name] = Prior(NORMAL_AFTER_LINK[support], draws.mean(), sd)
+        departures = industry.inputs["strays"] + industry.posterior["age_noise"].mean(SAMPLE) * _AGE_NOISE
+        scales, biases = map(tuple, departures.values.tolist())
         return replace(self, priors={**priors, **self.priors}, age_scales=scales, age_biases=biases)
 
     def prepare(self, triangle: Triangle) -> xr.Dataset:
+        """Each observed log link, with the three neighbours that it is correlated with."""
         links = log_links(triangle)
         # Refuse now what would otherwise fail after the sampling.
         booked_development(triangle)
         self.horizon(triangle)
-        years, grid = _years(triangle), _grid(triangle)
+        years, grid = _origin_years(triangle), _link_grid(triangle)
         origin, age = np.nonzero(links.notnull().values)
         row = years[origin]
         years_back = int(triangle.current_age[0]) // 12 - (row + age + 2)
-        near = np.stack(
-            [grid[row + 1, age + 1], grid[row, age + 1], grid[row + 1, age], grid[row, age]], axis=1
+        near = np.column_stack(
+            [grid[row + 1, age + 1], grid[row, age + 1], grid[row + 1, age], grid[row, age]]
         )
-        strays = np.zeros((2, links.sizes["development"]))
-        for stray, given in zip(strays, (self.age_scales, self.age_biases), strict=True):
-            stray[: len(given)] = given[: len(stray)]
+        departures = np.zeros((2, links.sizes["development"]))
+        for departure, given in zip(departures, (self.age_scales, self.age_biases), strict=True):
+            departure[: len(given)] = given[: len(departure)]
         return xr.Dataset(
             {
                 "links": (("cell", "neighbour"), np.nan_to_num(near)),
                 "known": (("cell", "neighbour"), 1.0 * np.isfinite(near)),
                 "place": (("cell", "axis"), np.stack([age, years_back.max() - years_back], axis=1)),
-                "strays": (("curve", "development"), strays),
+                "strays": (("curve", "development"), departures),
             },
             coords={
                 **cell_coords("cell", triangle, origin, 12 * age + 24),
@@ -141,43 +154,44 @@ class Booked(ReserveModel):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """The equations at the top of this file."""
         import pymc as pm
 
         noise = pm.Normal("age_noise", dims=("curve", "development"))
-        strays = graph["strays"] + noise * _noise_sizes().values[:, None]
-        curve = strays[0] - graph.prior("decay") * np.arange(graph.size("development"))
+        departures = graph["strays"] + noise * _AGE_NOISE.values[:, None]
+        curve = departures[0] - graph.prior("decay") * np.arange(graph.size("development"))
         scale = _LEAST_SCALE + graph.prior("volatility") * pm.math.exp(curve)
         scale = pm.Deterministic("scale", scale, dims="development")
-        bias = pm.Deterministic("bias", graph.prior("drift") + strays[1], dims="development")
+        bias = pm.Deterministic("bias", graph.prior("drift") + departures[1], dims="development")
         calendar = pm.Normal("calendar_effect", dims="calendar_year")
         share = graph.prior("calendar_share")
 
         links, known, age = graph["links"], graph["known"], graph["place"][:, 0]
         before = pm.math.maximum(age - 1, 0)
-        own_scale, own_bias, scale_before, bias_before = scale[age], bias[age], scale[before], bias[before]
-        carried, fresh = _carry(
+        own_scale, own_bias = scale[age], bias[age]
+        scale_before, bias_before = scale[before], bias[before]
+        carried, shock_sd = _autoregression(
             graph.prior("origin_persistence") * known[:, 1],
             graph.prior("age_persistence") * known[:, 2],
             older=links[:, 1] / own_scale - own_bias,
             earlier=links[:, 2] / scale_before - bias_before,
             both=(links[:, 3] / scale_before - bias_before) * known[:, 3],
         )
-        mean = own_bias + carried + fresh * share**0.5 * calendar[graph["place"][:, 1]]
-        sd = fresh * (1 - share) ** 0.5
+        mean = own_bias + carried + shock_sd * share**0.5 * calendar[graph["place"][:, 1]]
+        sd = shock_sd * (1 - share) ** 0.5
         pm.Normal("booked_log_link", own_scale * mean, own_scale * sd, observed=links[:, 0], dims="cell")
 
     def project(
         self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator
     ) -> xr.Dataset:
+        """Develop each booked ultimate year by year, and pay it out by the pattern."""
         triangle, years = fit.triangle, self.horizon(fit.triangle) // 12
         latest = triangle.latest("booked").values[:, None]
         held = np.minimum(np.arange(years), len(triangle.ages) - 1)
-        growth = zip(("", "_expected"), _log_growth(triangle, posterior, rng), strict=True)
-        paths = {f"booked{of}": latest * np.exp(logs[..., held]) for of, logs in growth}
+        outcome, expected = latest * np.exp(_log_growth(triangle, posterior, rng)[..., held])
+        paths = {"booked": outcome, "booked_expected": expected}
         if "paid" in triangle:
-            paths |= {
-                name.replace("booked", "paid"): self._pay(triangle, path) for name, path in paths.items()
-            }
+            paths |= {"paid": self._pay(triangle, outcome), "paid_expected": self._pay(triangle, expected)}
         rows, columns = np.arange(len(latest))[:, None], (ages.values // 12).clip(1, years) - 1
         shape = posterior.sizes["chain"], posterior.sizes["draw"], *ages.shape
         dims = (*SAMPLE, "origin", "step")
@@ -185,13 +199,13 @@ class Booked(ReserveModel):
 
     def simulate(self, triangle: Triangle, parameters: xr.Dataset, rng: np.random.Generator) -> Triangle:
         """Each origin keeps its first booked ultimate."""
-        p, years = {name: x.values for name, x in parameters.items()}, _years(triangle)
-        known, share = np.isfinite(_grid(triangle)), p["calendar_share"]
+        p, years = {name: x.values for name, x in parameters.items()}, _origin_years(triangle)
+        known, share = np.isfinite(_link_grid(triangle)), p["calendar_share"]
         z, booked = np.zeros(known.shape), triangle["booked"].values.copy()
         cells, calendar = np.argwhere(known[years + 1, 1:]), self.prepare(triangle)["place"].values[:, 1]
         for (i, k), year in zip(cells, calendar, strict=True):
             row = years[i]
-            carried, fresh = _carry(
+            carried, shock_sd = _autoregression(
                 p["origin_persistence"] * known[row, k + 1],
                 p["age_persistence"] * known[row + 1, k],
                 older=z[row, k + 1],
@@ -199,25 +213,33 @@ class Booked(ReserveModel):
                 both=z[row, k],
             )
             shock = share**0.5 * p["calendar_effect"][year] + (1 - share) ** 0.5 * rng.normal()
-            z[row + 1, k + 1] = carried + fresh * shock
+            z[row + 1, k + 1] = carried + shock_sd * shock
             booked[i, k + 1] = booked[i, k] * np.exp(p["scale"][k] * (p["bias"][k] + z[row + 1, k + 1]))
         return replace(triangle, data=triangle.data.assign(booked=triangle["booked"].copy(data=booked)))
 
     def pattern(self, triangle: Triangle) -> PayoutPattern:
+        """The payout pattern that times the payments.
+
+        Parameters
+        ----------
+        triangle : Triangle
+            The data, with paid losses.
+        """
         return PayoutPattern.of(triangle, self.tail_curve, latest=self.paid_years)
 
     def horizon(self, triangle: Triangle) -> int:
+        """The end of the payout pattern, or the last age if there are no paid losses."""
         return 12 * self.pattern(triangle).shares.size if "paid" in triangle else int(triangle.ages[-1])
 
     def classical(self, triangle: Triangle, measure: str) -> xr.DataArray:
+        """The lognormal development of Rehman and Klugman."""
         return booked_development(triangle)["developed"]
 
     def notes(self, triangle: Triangle) -> list[str]:
+        """What is taken as fixed, and any origin whose paid losses are out of date."""
         notes = [f"Booked ultimates are taken as final at {triangle.ages[-1]} months."]
         if "paid" in triangle:
-            stale = triangle["paid"]["origin"].values[
-                (triangle.latest_age("paid") < triangle.current_age).values
-            ]
+            stale = labels_where(triangle.latest_age("paid") < triangle.current_age)
             notes.append("Payments follow a fixed pattern, so their timing adds no risk.")
             if len(stale):
                 notes.append(
@@ -232,27 +254,26 @@ class Booked(ReserveModel):
         start = np.minimum(triangle.current_age.values // 12, len(settled) - 1)
         paid, paths = triangle.latest("paid").fillna(0).values, np.empty_like(booked)
         for year, share in enumerate(settled):
-            paths[..., year] = paid = paid + share * (year >= start) * (booked[..., year] - paid)
+            paid = paid + share * (year >= start) * (booked[..., year] - paid)
+            paths[..., year] = paid
         return paths
 
 
-def _noise_sizes() -> xr.DataArray:
-    return xr.DataArray([_SCALE_NOISE, _BIAS_NOISE], dims="curve")
-
-
-def _carry(by_origin: Any, by_age: Any, *, older: Any, earlier: Any, both: Any) -> tuple[Any, Any]:
-    """What a cell inherits from its neighbours, and the standard deviation of its own surprise."""
+def _autoregression(
+    by_origin: Tensor, by_age: Tensor, *, older: Tensor, earlier: Tensor, both: Tensor
+) -> Tensor:
+    """What a cell inherits from its neighbours, and the standard deviation of its own shock."""
     carried = by_origin * older + by_age * (earlier - by_origin * both)
     return carried, ((1 - by_origin**2) * (1 - by_age**2)) ** 0.5
 
 
-def _years(triangle: Triangle) -> np.ndarray:
+def _origin_years(triangle: Triangle) -> np.ndarray:
     return (triangle.starts.values - triangle.starts.values[0]) // 12
 
 
-def _grid(triangle: Triangle) -> np.ndarray:
+def _link_grid(triangle: Triangle) -> np.ndarray:
     """Log links on a row for every year, after a row and a column of gaps so that all have neighbours."""
-    links, years = log_links(triangle).values, _years(triangle)
+    links, years = log_links(triangle).values, _origin_years(triangle)
     grid = np.full((years[-1] + 2, links.shape[1] + 1), np.nan)
     grid[years + 1, 1:] = links
     return grid
@@ -261,36 +282,41 @@ def _grid(triangle: Triangle) -> np.ndarray:
 def _log_growth(triangle: Triangle, posterior: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
     """Log growth from the latest booked ultimate, simulated and of the mean, by draw, origin and age.
 
-    A future cell is held as a constant and its weights on the future shocks, which gives its variance too.
+    Every `z` is linear in the future shocks. It is held as a row for each draw: a constant, then weights on
+    each future calendar year's shock, then on each future cell's own. That gives its variance too. `column`
+    has these rows for one age by origin year, and `before` has them for the age before.
     """
-    draws = {name: x.values.reshape(x.shape[0] * x.shape[1], -1) for name, x in posterior.items()}
-    grid, rows = _grid(triangle), _years(triangle) + 1
+    draws = flat_draws(posterior)
+    grid, rows = _link_grid(triangle), _origin_years(triangle) + 1
     future = triangle.ages[:-1] >= triangle.latest_age("booked").values[:, None]
     calendar = rows[:, None] + np.arange(future.shape[1])
-    shared = {year: k + 1 for k, year in enumerate(np.unique(calendar[future]))}
-    count, own = len(draws["drift"]), len(shared)
-    shocks = rng.normal(size=(count, own + future.sum()))
+    calendar_shock = {year: k + 1 for k, year in enumerate(np.unique(calendar[future]))}
+    count, own_shock = len(draws["drift"]), len(calendar_shock)
+    shocks = rng.normal(size=(count, own_shock + future.sum()))
     constant = np.eye(1, 1 + shocks.shape[1])
     share, totals = draws["calendar_share"], dict.fromkeys(range(len(rows)), 0 * constant)
 
     growth = np.zeros((2, count, len(rows), len(triangle.ages)))
     column: dict[int, np.ndarray] = {}
     for k in range(future.shape[1]):
-        scale, bias, before = draws["scale"][:, [k]], draws["bias"][:, [k]], column
+        scale, bias = draws["scale"][:, [k]], draws["bias"][:, [k]]
+        before = column
         # Only a future cell, or the neighbour of one, is needed.
-        needed = np.flatnonzero(np.isfinite(grid[:, k + 1]))
-        needed = needed[needed >= rows[future[:, min(k + 1, future.shape[1] - 1)]].min(initial=rows[-1]) - 1]
-        column = {row: (grid[row, k + 1] / scale - bias) * constant for row in needed}
+        first_needed = rows[future[:, min(k + 1, future.shape[1] - 1)]].min(initial=rows[-1]) - 1
+        seen = np.flatnonzero(np.isfinite(grid[:, k + 1]))
+        column = {row: (grid[row, k + 1] / scale - bias) * constant for row in seen[seen >= first_needed]}
         for i in np.flatnonzero(future[:, k]).tolist():
-            row, own = rows[i], own + 1
-            z, fresh = _carry(
+            row, own_shock = rows[i], own_shock + 1
+            z, shock_sd = _autoregression(
                 draws["origin_persistence"] * (row - 1 in column),
                 draws["age_persistence"] * (row in before),
                 older=column.get(row - 1, 0 * constant),
                 earlier=before.get(row, 0),
                 both=before.get(row - 1, 0),
             )
-            z[:, [shared[calendar[i, k]], own]] += fresh * np.hstack([share, 1 - share]) ** 0.5
+            z[:, [calendar_shock[calendar[i, k]], own_shock]] += (
+                shock_sd * np.hstack([share, 1 - share]) ** 0.5
+            )
             column[row] = z
             totals[i] = totals[i] + scale * (bias * constant + z)
             mean, weights = totals[i][:, 0], totals[i][:, 1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -18,9 +19,12 @@ from bayesres.inference.fit import Fit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CELLS_IN_A_CHUNK = 2_000_000
-_CELLS_IN_A_DRAW = 2_500
+# These two bound the memory that a simulation takes.
+CELLS_IN_A_CHUNK, _CELLS_IN_A_DRAW = 2_000_000, 2_500
+# Five years of tail show its size without squeezing the ages that have data.
+_PLOTTED_TAIL_MONTHS = 60
 
+_NAMES = {"paid": "Unpaid", "incurred": "IBNR", "booked": "Development of booked ultimates"}
 _NOT_PAYMENTS = {
     "incurred": "With no paid losses to go on, this is IBNR: ultimate less incurred. It leaves out case "
     "reserves, and its timing is that of reporting, not payment.",
@@ -30,10 +34,19 @@ _NOT_PAYMENTS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ReserveFit(Fit):
-    """The fit of a reserving model."""
+    """The fit of a reserving model.
+
+    Attributes
+    ----------
+    triangle : Triangle
+        The data that were fitted.
+    measures : tuple of str
+        The amounts that the model predicts. The first is the basis of the liability.
+    """
 
     @property
     def triangle(self) -> Triangle:
+        """The data that were fitted."""
         return self.data
 
     @property
@@ -49,25 +62,48 @@ class ReserveFit(Fit):
             expected=results["expected"],
             outcome=results["outcome"],
             valuation=self.triangle.valuation,
-            name={"paid": "Unpaid", "incurred": "IBNR", "booked": "Development of booked ultimates"}[basis],
+            name=_NAMES[basis],
             classical=results["classical"] if results["classical"].notnull().all() else None,
             converged=self.diagnostics.ok,
-            notes=(*notes, *filter(None, results.attrs["notes"].split("\n"))),
+            notes=(*notes, *filter(None, results.attrs["notes"].split("\n")), *self._cautions()),
         )
 
     def ultimate(self, measure: str | None = None, of: Range = "outcome") -> xr.DataArray:
-        """Draws of each origin's ultimate, from the same simulation as the liability."""
+        """Draws of each origin's ultimate, from the same simulation as the liability.
+
+        Parameters
+        ----------
+        measure : str, optional
+            One of `measures`. By default, the first.
+        of : {"outcome", "expected"}
+            The simulated outcome, or its mean given each posterior draw.
+
+        Returns
+        -------
+        xarray.DataArray
+            Ultimates by `chain`, `draw` and `origin`.
+        """
         measure = measure or self.measures[0]
         if measure not in self.measures:
             raise unknown("predicted measure", measure, self.measures)
         if of not in ("outcome", "expected"):
             raise unknown("range", of, ("outcome", "expected"))
-        return self._results()[f"{measure}{'_expected' * (of == 'expected')}_ultimate"]
+        return self._results()[f"{measure}_ultimate" if of == "outcome" else f"{measure}_expected_ultimate"]
 
     def project(self, ages: xr.DataArray | None = None) -> xr.Dataset:
-        """Draws of future cumulative amounts at `ages` in months, by `origin` and `step`.
+        """Draws of future cumulative amounts.
 
-        By default a step is one future valuation, and these are the very draws behind the liability.
+        Parameters
+        ----------
+        ages : xarray.DataArray, optional
+            Ages in months by `origin` and `step`. By default they are `future_ages()`, and the draws are
+            the very ones behind the liability.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each measure's outcome, and its mean as `<measure>_expected`, by `chain`, `draw`, `origin` and
+            `step`.
         """
         ages = self.future_ages() if ages is None else ages.transpose("origin", "step")
         return xr.concat(list(self._chunks(ages)), "draw").assign_coords(age=ages)
@@ -76,23 +112,37 @@ class ReserveFit(Fit):
         """Each origin's age at each future valuation. It stops rising at the model's horizon."""
         triangle, horizon = self.triangle, self.model.horizon(self.triangle)
         step, age = triangle.development_months, triangle.current_age
-        within = -(-max(int(triangle.ages[-1] - age.min()), 1) // step) * step
+        within = step * math.ceil(max(int(triangle.ages[-1] - age.min()), 1) / step)
         # Past the triangle's last age, years are fine enough.
         months = [*range(step, within + 1, step), *range(within + 12, horizon - int(age.min()) + 12, 12)]
         ahead = xr.DataArray(months, dims="step")
         return (age + ahead).clip(max=horizon).assign_coords(months_ahead=ahead)
 
     def plot_development(self, measure: str | None = None) -> Figure:
-        """Each origin's history, and a fan of where it may go."""
+        """Each origin's history, and a fan of where it may go.
+
+        Parameters
+        ----------
+        measure : str, optional
+            One of `measures`. By default, the first.
+        """
         from bayesres.reserving.plots import plot_development
 
-        return plot_development(self, measure or self.measures[0])
+        triangle, measure = self.triangle, measure or self.measures[0]
+        end = min(self.model.horizon(triangle), int(triangle.ages[-1]) + _PLOTTED_TAIL_MONTHS)
+        ahead = xr.DataArray(np.arange(12, end + 12, 12), dims="step")
+        paths = self.project((triangle.latest_age(measure) + ahead).clip(max=end))
+        return plot_development(triangle, measure, paths[measure], self.diagnostics.ok)
+
+    def _cautions(self) -> list[str]:
+        """Notes that depend on the draws, and not only on the model and the triangle."""
+        return []
 
     def _chunks(self, ages: xr.DataArray) -> Iterator[xr.Dataset]:
         if not hasattr(self.model, "project"):
             raise ModelError(f"Define or import the model {self.model.name!r}, then load this fit again.")
         rng = self.rng("project")
-        size = max(1, _CELLS_IN_A_CHUNK // (ages.size * self.posterior.sizes["chain"]))
+        size = max(1, CELLS_IN_A_CHUNK // (ages.size * self.posterior.sizes["chain"]))
         for start in range(0, self.posterior.sizes["draw"], size):
             part = self.posterior.isel(draw=slice(start, start + size))
             paths = self.model.project(self, part, ages.reset_coords(drop=True), rng)
@@ -111,11 +161,8 @@ class ReserveFit(Fit):
         for paths in self._chunks(ages):
             basis = next(name for name in AMOUNTS if name in paths)
             latest = self.triangle.latest(basis).fillna(0)
-            part = (
-                paths.isel(step=-1, drop=True)
-                .rename({name: f"{name}_ultimate" for name in paths})
-                .copy(deep=True)
-            )
+            last = paths.isel(step=-1, drop=True).copy(deep=True)
+            part = last.rename({name: f"{name}_ultimate" for name in paths})
             for of, name in (("outcome", basis), ("expected", f"{basis}_expected")):
                 if not np.isfinite(paths[name].values).all():
                     raise ModelError(
@@ -142,7 +189,7 @@ def _payment_times(months_ahead: np.ndarray, origins: int) -> tuple[np.ndarray, 
     A period is a step, unless the triangle is so large that steps must be gathered into quarters or years.
     """
     for months in (1, 3, 12):
-        periods, period_of = np.unique(-(-months_ahead // months), return_inverse=True)
+        periods, period_of = np.unique(np.ceil(months_ahead / months), return_inverse=True)
         if len(periods) * origins <= _CELLS_IN_A_DRAW:
             break
     timing = np.eye(len(periods))[period_of]

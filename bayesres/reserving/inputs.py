@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Arrays
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, ModelError, listing
 from bayesres.core.triangle import Triangle
@@ -15,6 +16,7 @@ LOSSES = ("paid", "incurred")
 
 
 def check_measure(measure: str | None) -> None:
+    """Refuse a model's `measure` option unless it is paid, incurred or None."""
     if measure not in (None, *LOSSES):
         raise InputError(f'The measure must be "paid" or "incurred", not {measure!r}.')
 
@@ -50,13 +52,18 @@ def spare_places(count: int) -> int:
     return max(10 - count, -count % 5)
 
 
+def labels_where(condition: xr.DataArray) -> np.ndarray:
+    """The labels, such as origins or ages, at which a condition along one dim holds."""
+    return condition[condition.dims[0]].values[condition.values]
+
+
 def name_cells(cells: xr.DataArray) -> str:
     """For a message, the cells that are true by `origin` and `development`."""
     origins, ages = cells["origin"].values, cells["development"].values
     return listing(f"origin {origins[i]} at {ages[k]} months" for i, k in np.argwhere(cells.values))
 
 
-def flat_draws(posterior: xr.Dataset) -> dict[str, np.ndarray]:
+def flat_draws(posterior: xr.Dataset) -> Arrays:
     """Each variable with a row for every draw. A single draw with no `chain` makes one row."""
     count = posterior.sizes.get("chain", 1) * posterior.sizes.get("draw", 1)
     return {str(name): array.values.reshape(count, -1) for name, array in posterior.items()}
@@ -76,7 +83,8 @@ def at_ages(
     """
     latest, start = triangle.latest(measure).fillna(0).values, triangle.latest_age(measure).values
     # Position 0 is the latest cell, and the others are the grid's ages.
-    below, above, share = np.zeros(ages.shape, int), np.zeros(ages.shape, int), np.zeros(ages.shape)
+    below, above = np.zeros((2, *ages.shape), int)
+    share = np.zeros(ages.shape)
     for origin, wanted in enumerate(ages.values):
         knots = np.append(0, np.flatnonzero(grid > start[origin]) + 1)
         place = np.interp(wanted, np.append(start[origin], grid)[knots], np.arange(len(knots)))
@@ -98,6 +106,7 @@ def with_cells(triangle: Triangle, ages: np.ndarray, amounts: Mapping[str, np.nd
 
 
 def grid_notes(triangle: Triangle, measure: str, ages: np.ndarray) -> list[str]:
+    """What a reader should know about a projection that is made only at these `ages`."""
     notes = []
     if len(ages) < int(triangle[measure].notnull().any("origin").sum()):
         notes.append(f"Only the ages {listing(ages, 3)} are learned from. Amounts between are interpolated.")
@@ -111,7 +120,7 @@ def unfinished_notes(triangle: Triangle, measure: str, horizon: int) -> list[str
     if stale.any():
         notes.append(
             f"There is no {measure} at the valuation date for origin "
-            f"{listing(stale['origin'].values[stale.values], 3)}. What is not seen counts as still to come."
+            f"{listing(labels_where(stale), 3)}. What is not seen counts as still to come."
         )
     if triangle.current_age[-1] < triangle.origin_months:
         notes.append(f"{triangle.origins[-1]} is projected in full, with claims that are yet to occur.")
@@ -119,10 +128,23 @@ def unfinished_notes(triangle: Triangle, measure: str, horizon: int) -> list[str
 
 
 def cell_coords(dim: str, triangle: Triangle, origins: np.ndarray, ages: np.ndarray) -> dict[str, Any]:
-    """Coords for a dim of observations, given each one's origin (a position) and its age in months.
+    """Coords for a dim of observations, so that residuals can be shown by origin, age and calendar year.
 
-    With them a fit's residuals can be shown by origin, age and calendar year. A movement between two cells
-    belongs to the later one.
+    Parameters
+    ----------
+    dim : str
+        The name of the dim.
+    triangle : Triangle
+        The triangle that the observations come from.
+    origins : numpy.ndarray
+        Each observation's origin, as a position in `triangle.origins`.
+    ages : numpy.ndarray
+        Each observation's age in months. A movement between two cells belongs to the later one.
+
+    Returns
+    -------
+    dict
+        Coords for an `xarray.Dataset`: `dim`, `<dim>_origin` and `<dim>_age`.
     """
     labels = np.array(triangle.origins)[origins]
     return {
@@ -139,3 +161,10 @@ def maturity(age: np.ndarray, origin_months: int) -> np.ndarray:
     """
     claim_age = np.where(age < origin_months, age**2 / (2 * origin_months), age - origin_months / 2)
     return np.where(claim_age < 6, claim_age / 6, 1 + (claim_age - 6) / 12)
+
+
+def check_annual(triangle: Triangle, user: str) -> None:
+    """Refuse a triangle that is not annual both ways. `user` names the method in the message."""
+    ages = triangle.ages
+    if triangle.origin_months != 12 or not np.array_equal(ages, 12 * np.arange(1, len(ages) + 1)):
+        raise ModelError(f"{user} needs origin years at the ages 12, 24, ... months, with no age missing.")

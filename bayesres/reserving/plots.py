@@ -1,31 +1,28 @@
 """Plots of a reserving fit."""
 
+import math
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesres.core.plotting import BLUE, INK, label_axis, new_figure
-from bayesres.reserving.fit import ReserveFit
+from bayesres.core.triangle import Triangle
 
 _MOST_PANELS, _COLUMNS = 12, 4
 
 
-def plot_development(fit: ReserveFit, measure: str) -> Figure:
-    triangle = fit.triangle
-    cells, latest_age = triangle[measure], triangle.latest_age(measure)
-    # Five years of tail show its size without squeezing the ages that have data.
-    end = min(fit.model.horizon(triangle), int(triangle.ages[-1]) + 60)
-    ages = (latest_age + xr.DataArray(np.arange(12, end + 12, 12), dims="step")).clip(max=end)
-    fan = np.quantile(fit.project(ages)[measure].values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=(0, 1))
+def plot_development(triangle: Triangle, measure: str, paths: xr.DataArray, converged: bool) -> Figure:
+    """A panel for each origin: its cells, then percentiles of the draws that `ReserveFit.project` gives."""
+    cells, latest_age, ages = triangle[measure], triangle.latest_age(measure), paths["age"].values
+    fan = np.quantile(paths.values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=(0, 1))
     count = len(triangle.origins)
     shown = np.unique(np.linspace(0, count - 1, _MOST_PANELS).round().astype(int))
     columns = min(_COLUMNS, len(shown))
-    rows = -(-len(shown) // columns)
-    title = f"Cumulative {measure} by origin" + f" ({len(shown)} of {count})" * (len(shown) < count)
-    figure, axes = new_figure(
-        title, rows, columns, converged=fit.diagnostics.ok, height=1.2 + 1.5 * rows, sharey=True
-    )
+    rows = math.ceil(len(shown) / columns)
+    title = f"Cumulative {measure} by origin" + (f" ({len(shown)} of {count})" if len(shown) < count else "")
+    figure, axes = new_figure(title, rows, columns, converged=converged, height=1.2 + 1.5 * rows, sharey=True)
     for ax, k in zip(axes, shown, strict=False):
         history = cells[k].dropna("development")
         months = np.append(latest_age[k], ages[k])
@@ -35,7 +32,7 @@ def plot_development(fit: ReserveFit, measure: str) -> Figure:
         ax.plot(months, q50, "--", color=BLUE, lw=1, label="Median")
         ax.plot(history["development"], history, ".-", color=INK, lw=1, ms=4, label="Observed")
         ax.set_title(triangle.origins[k], fontsize=9)
-        ax.set_xlim(0, end)
+        ax.set_xlim(0, ages.max())
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1.2, 2.4, 3.6, 6, 10]))
         label_axis(ax.yaxis, "", "money")
     for ax in axes[len(shown) :]:

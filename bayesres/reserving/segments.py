@@ -10,12 +10,14 @@ from bayesres.core.triangle import Triangle
 from bayesres.inference.sampling import Sampler
 from bayesres.inference.storage import load_fit
 from bayesres.inference.versions import library_versions
-from bayesres.reserving import ReserveFit, ReserveModel
+from bayesres.reserving.fit import ReserveFit
+from bayesres.reserving.model import ReserveModel
 
 type Key = tuple[str, ...]
 
 
 def label(key: Key) -> str:
+    """A segment's name in messages and tables."""
     return " / ".join(key)
 
 
@@ -25,6 +27,7 @@ def segment_seed(seed: int, key: Key) -> int:
 
 
 def fit_path(out: str | os.PathLike[str] | None, key: Key) -> Path | None:
+    """Where a segment's fit is saved. Two keys never share a file, even if their parts hold underscores."""
     name = repr(key) if any("_" in part for part in key) and len(key) > 1 else "_".join(key)
     return None if out is None else Path(out).resolve() / "fits" / f"{safe_name(name)}.nc"
 
@@ -33,7 +36,11 @@ def fit_or_resume(
     model: ReserveModel, triangle: Triangle, seed: int, sampler: Sampler, path: Path | None
 ) -> ReserveFit:
     """The fit at `path` if this very run would produce it, and otherwise a new one, saved there."""
-    if path is not None and (saved := _load(path)):
+    try:
+        saved = load_fit(path) if path else None
+    except InputError:
+        saved = None
+    if saved is not None:
         same_run = (saved.model, saved.seed, saved.sampler) == (model, seed, sampler)
         same_data = saved.data == triangle and saved.data.segment == triangle.segment
         # A user's own model can be edited without a trace in its saved options.
@@ -44,10 +51,3 @@ def fit_or_resume(
     if path is not None:
         fit.save(path, lean=True)
     return fit
-
-
-def _load(path: Path) -> ReserveFit | None:
-    try:
-        return load_fit(path)
-    except InputError:
-        return None

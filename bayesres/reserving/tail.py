@@ -42,7 +42,7 @@ def share_paid(years: int, left_each_year: float) -> np.ndarray:
     return paid / paid[-1]
 
 
-def note(tail: PriorLike, last_age: int, of_curve: str) -> str:
+def note(tail: PriorLike, last_age: int, of_curve: str = "") -> str:
     """What a reader is told about the tail. `of_curve` describes the model's own."""
     if tail == "none":
         return f"There is no tail: ultimates are at {last_age} months."

@@ -10,6 +10,8 @@ from bayesres.core.triangle import Triangle
 # Without premium, volume is scaled as if it were premium written at this loss ratio.
 _NOMINAL_LOSS_RATIO = 0.65
 _CREDIBLE_LOSS_RATIOS = (0.005, 20.0)
+# A generic pattern develops at this yearly force: 45% in the first year, and 95% in five.
+GENERIC_FORCE = 0.6
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,10 @@ class Volume:
 
 
 def volume_of(triangle: Triangle, measure: str) -> Volume:
+    """Each origin's size, with gaps in premium or exposure filled, and a note on each thing assumed."""
     rough = _rough_ultimates(triangle, measure)
-    source = next(
-        (name for name in ("premium", "exposure") if name in triangle and (triangle[name] > 0).any()), None
-    )
+    given = [name for name in ("premium", "exposure") if name in triangle and (triangle[name] > 0).any()]
+    source = given[0] if given else None
     if source != "premium" and not rough.any():
         raise ModelError(f"Every {measure} amount is zero and there is no premium, so nothing sets a scale.")
     if source is None:
@@ -42,13 +44,13 @@ def volume_of(triangle: Triangle, measure: str) -> Volume:
     usable = amounts > 0
     ratio = rough[usable].sum() / amounts[usable].sum()
     # An origin with no losses and a stated premium of zero or less was not written at all.
-    stand_in = ~usable & (np.isnan(amounts) | (rough > 0))
+    estimated = ~usable & (np.isnan(amounts) | (rough > 0))
     neighbours = np.interp(np.arange(len(amounts)), np.flatnonzero(usable), amounts[usable])
     from_losses = rough / (ratio or _NOMINAL_LOSS_RATIO)
     amounts = np.where(usable, amounts, np.where(np.isnan(amounts), neighbours, from_losses))
-    if stand_in.any():
+    if estimated.any():
         notes.append(
-            f"The {source} of {listing(origins[stand_in])} is missing or not positive, so it is estimated."
+            f"The {source} of {listing(origins[estimated])} is missing or not positive, so it is estimated."
         )
     low, high = _CREDIBLE_LOSS_RATIOS
     if source == "premium" and ratio and not low < ratio < high:
@@ -65,4 +67,4 @@ def _rough_ultimates(triangle: Triangle, measure: str) -> np.ndarray:
     """Only a scale is needed, so each origin's largest amount is grossed up by a generic pattern."""
     largest = abs(triangle[measure]).fillna(0).max("development").values
     years = np.maximum(triangle.latest_age(measure).values, 12) / 12
-    return largest / -np.expm1(-0.6 * years)
+    return largest / -np.expm1(-GENERIC_FORCE * years)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,13 @@ from bayesres.core.curve import YieldCurve
 from bayesres.core.errors import InputError, ModelError, listing, naming, unknown, warn
 from bayesres.core.text import in_words
 from bayesres.core.triangle import Triangle
+from bayesres.io.sheets import Source
 from bayesres.io.tables import read_table
 from bayesres.margins import timing
-from bayesres.margins.distortion import over_duration
+from bayesres.margins.distortion import Numbers, over_duration
 from bayesres.reserving.classical.booked_development import booked_development
 from bayesres.reserving.classical.payout import PayoutPattern
+from bayesres.reserving.inputs import labels_where
 
 type Basis = Literal["long_term", "latest", "development_only"]
 
@@ -30,18 +32,22 @@ _BASES = ("long_term", "latest", "development_only")
 _LEAST_YEARS = 5
 
 
-def implied_price(target_loss_ratio: Any, log_mean: Any, log_variance: Any, duration: Any) -> Any:
+def implied_price(
+    target_loss_ratio: Numbers, log_mean: Numbers, log_variance: Numbers, duration: Numbers
+) -> Numbers:
     """The one-year price of risk at which a lognormal loss ratio has the target as its Wang value."""
     gap = np.log(target_loss_ratio) - log_mean - log_variance / 2
     return gap / over_duration(np.sqrt(log_variance), duration)
 
 
-def underwriting_profit(breakeven_loss_ratio: Any, loss_ratio: Any, discount_factor: Any) -> Any:
+def underwriting_profit(
+    breakeven_loss_ratio: Numbers, loss_ratio: Numbers, discount_factor: Numbers
+) -> Numbers:
     """Profit over premium, net of ULAE, with losses at their present value."""
     return breakeven_loss_ratio - discount_factor * loss_ratio
 
 
-def read_accident_years(source: Any) -> pd.DataFrame:
+def read_accident_years(source: Source) -> pd.DataFrame:
     """The table of premiums and expenses that `Market.of` takes, with its `line` column if it has one."""
     return read_table(
         source,
@@ -57,7 +63,22 @@ def read_accident_years(source: Any) -> pd.DataFrame:
 class Market:
     """One line's history of prices and losses. Make it with `Market.of`.
 
-    `years` has, by origin: `premium`, `expense_ratio`, `level_group`, and the `discount_factor` of its day.
+    Attributes
+    ----------
+    triangle : Triangle
+        Booked ultimates and paid losses.
+    years : xarray.Dataset
+        By origin: `premium`, `expense_ratio`, `level_group`, and the `discount_factor` of its day.
+    pattern : PayoutPattern
+        Times the payments.
+    ulae_factor : float
+        Losses with ULAE over the booked ultimates.
+    history, development : xarray.Dataset
+        The loss ratios restated to the latest year's terms, and the result of `booked_development`.
+    breakeven_loss_ratio, target_loss_ratio : float
+        The loss ratio that uses up the premium, without discount and with it.
+    duration, profit : float
+        The mean time to payment in years, and the long-term profit over premium.
     """
 
     triangle: Triangle
@@ -69,22 +90,31 @@ class Market:
     def of(
         cls,
         triangle: Triangle,
-        accident_years: Any,
+        accident_years: Source,
         discount: float | YieldCurve | Mapping[int, YieldCurve],
         *,
         pattern: PayoutPattern | None = None,
         ulae_origins: tuple[int, int] | None = None,
     ) -> Market:
-        """From a triangle of booked ultimates and paid losses, and a table with a row for each origin.
+        """A line's market, from its losses, premiums, expenses and yields.
 
-        accident_years: `origin`, `net_earned_premium` and `expense_ratio`, and optionally
+        Parameters
+        ----------
+        triangle : Triangle
+            Booked ultimates and paid losses, for at least five origin years with none missing.
+        accident_years : path or pandas.DataFrame
+            A row for each origin: `origin`, `net_earned_premium` and `expense_ratio`, and optionally
             `ultimate_loss_and_lae` (with ULAE), `curve_year` and `level_group`.
-        discount: one rate or curve, or a curve for each year from `read_curves`.
-        ulae_origins: the first and last origins of the ULAE factor. By default, three before the latest.
+        discount : float, YieldCurve or mapping of int to YieldCurve
+            One rate or curve, or a curve for each year from `read_curves`.
+        pattern : PayoutPattern, optional
+            By default, `PayoutPattern.of(triangle)`.
+        ulae_origins : tuple of int, optional
+            The first and last origins of the ULAE factor. By default, the three before the latest.
         """
         booked_development(triangle)
         origins = triangle["booked"]["origin"]
-        unbooked = origins.values[triangle["booked"].isel(development=0).isnull().values]
+        unbooked = labels_where(triangle["booked"].isel(development=0).isnull())
         if len(unbooked):
             raise ModelError(
                 f"A price of risk needs the booked ultimate at 12 months of {listing(unbooked)}."
@@ -95,23 +125,20 @@ class Market:
         table = read_accident_years(accident_years)
         with naming(getattr(accident_years, "attrs", {}).get("source", table.attrs["source"])):
             table = _by_origin(table, triangle.origins)
-            factors = [
-                timing.present_value(pattern.shares, _curve(discount, year)) for year in table["curve_year"]
-            ]
-            columns = {
-                "premium": table["net_earned_premium"].to_numpy(float),
-                "expense_ratio": table["expense_ratio"].to_numpy(float),
-                "level_group": table["level_group"].to_numpy(str),
-                "discount_factor": np.array(factors),
-            }
-            years = xr.Dataset(
-                {name: ("origin", x) for name, x in columns.items()}, coords={"origin": origins}
-            )
+            curves = [YieldCurve.of(_curve(discount, year)) for year in table["curve_year"]]
             ulae_factor = _ulae_factor(table, triangle, ulae_origins)
+        columns = {
+            "premium": table["net_earned_premium"].to_numpy(float),
+            "expense_ratio": table["expense_ratio"].to_numpy(float),
+            "level_group": table["level_group"].to_numpy(str),
+            "discount_factor": np.array([timing.present_value(pattern.shares, curve) for curve in curves]),
+        }
+        years = xr.Dataset({name: ("origin", x) for name, x in columns.items()}, coords={"origin": origins})
         return cls(triangle=triangle, years=years, pattern=pattern, ulae_factor=ulae_factor)
 
     @cached_property
     def development(self) -> xr.Dataset:
+        """The classical development of the booked ultimates."""
         return booked_development(self.triangle)
 
     @property
@@ -152,22 +179,32 @@ class Market:
         return xr.Dataset({"loss_ratio": ratio * level, "level": level, "log_development": later})
 
     def moments(self, basis: Basis = "long_term") -> tuple[float, float]:
-        """The mean and variance of the log of a new origin's final loss ratio."""
+        """The mean and variance of the log of a new origin's final loss ratio.
+
+        Parameters
+        ----------
+        basis : {"long_term", "latest", "development_only"}
+            "long_term" takes the mean loss ratio of all years, and "latest" that of the latest.
+            "development_only" takes the latest too, and counts only the risk left after 12 months.
+        """
         if basis not in _BASES:
             raise unknown("basis", basis, _BASES)
         booked, later = np.log(self.history["loss_ratio"].values), self.history["log_development"].values
-        log_mean = (booked.mean() if basis == "long_term" else booked[-1]) + float(
-            self.development["mean"].sum()
-        )
+        first_booked = booked.mean() if basis == "long_term" else booked[-1]
+        log_mean = first_booked + float(self.development["mean"].sum())
         if basis == "development_only":
             return log_mean, float(self.development["covariance"].sum())
         # The divisors differ, as they do in the paper.
         return log_mean, booked.var(ddof=1) + later.var(ddof=1) + 2 * np.cov(booked, later, ddof=0)[0, 1]
 
     def price_of_risk(self, basis: Basis = "long_term") -> float:
-        """The classical one-year price, on the mean loss ratio of all years or on that of the latest.
+        """The classical price of risk for one year. A negative one comes with a warning.
 
-        "development_only" takes the latest year too, and counts only the risk left after 12 months.
+        Parameters
+        ----------
+        basis : {"long_term", "latest", "development_only"}
+            "long_term" takes the mean loss ratio of all years, and "latest" that of the latest.
+            "development_only" takes the latest too, and counts only the risk left after 12 months.
         """
         log_mean, log_variance = self.moments(basis)
         if not log_variance > 0:
@@ -186,6 +223,7 @@ class Market:
 
 
 def negative_price(price: float, basis: str) -> str:
+    """The warning for a price of risk below zero."""
     return (
         f"The price of risk is negative ({price:.3f}) on the {in_words(basis, capital=False)} basis: "
         "premiums do not cover the expected losses and expenses."
@@ -193,6 +231,7 @@ def negative_price(price: float, basis: str) -> str:
 
 
 def _by_origin(table: pd.DataFrame, origins: list[str]) -> pd.DataFrame:
+    """The checked rows of these origins, in their order, with defaults for the optional columns."""
     table = table.set_index(table["origin"].astype(str))
     if table.index.has_duplicates:
         twice = listing(table.index[table.index.duplicated()].unique())
@@ -235,9 +274,8 @@ def _ulae_factor(table: pd.DataFrame, triangle: Triangle, origins: tuple[int, in
         )
         return 1.0
     first, last = origins or table["origin"].iloc[[-4, -2]]
-    ratios = (table["ultimate_loss_and_lae"] / triangle.latest("booked").values).reindex(
-        [str(year) for year in range(first, min(last, first + len(table)) + 1)]
-    )
+    years = [str(year) for year in range(first, min(last, first + len(table)) + 1)]
+    ratios = (table["ultimate_loss_and_lae"] / triangle.latest("booked").values).reindex(years)
     if ratios.empty or not (ratios > 0).all():
         raise InputError(f"ultimate_loss_and_lae must be above zero for every origin from {first} to {last}.")
     return float(ratios.mean())

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,13 @@ BASES: tuple[Basis, ...] = ("long_term", "latest")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PriceFit(Fit):
-    """Each line's price of risk for one year."""
+    """Each line's price of risk for one year. Make it with `PriceOfRisk.calibrate`.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether this fit, and the fits of development behind it, passed their diagnostics.
+    """
 
     @property
     def converged(self) -> bool:
@@ -45,7 +51,15 @@ class PriceFit(Fit):
         return self.diagnostics.ok and bool(self.data["converged"].all())
 
     def price_of_risk(self, line: str, basis: Literal["long_term", "latest"] = "long_term") -> xr.DataArray:
-        """Draws for `wang`: on the long-term mean loss ratio, or on the latest origin's."""
+        """Draws of one line's price, ready for `wang`. A negative mean comes with a warning.
+
+        Parameters
+        ----------
+        line : str
+            The name that the line had in `calibrate`.
+        basis : {"long_term", "latest"}
+            On the long-term mean loss ratio, or on the latest origin's.
+        """
         prices = self.prices()
         for name, value in (("line", line), ("basis", basis)):
             if value not in prices[name].values:
@@ -58,9 +72,8 @@ class PriceFit(Fit):
     def prices(self) -> xr.DataArray:
         """Draws by `basis` and `line`."""
         data, risk = self.data, self.posterior["risk"].transpose(*SAMPLE, "line")
-        expected = data["latest"] + data["latest_error"] * risk.copy(
-            data=self.rng("latest").normal(size=risk.shape)
-        )
+        noise = risk.copy(data=self.rng("latest").normal(size=risk.shape))
+        expected = data["latest"] + data["latest_error"] * noise
         latest = implied_price(data["target"], expected, risk, data["duration"])
         both = xr.concat([self.posterior["price"], latest], pd.Index(BASES, name="basis"))
         return both.transpose(*SAMPLE, "basis", "line")
@@ -76,7 +89,7 @@ class PriceFit(Fit):
         """Each line's price with its credible interval, on both bases."""
         from bayesres.margins.plots import plot_market_prices
 
-        return plot_market_prices(self)
+        return plot_market_prices(self.summary(), self.converged)
 
     def _parts(self) -> list[Part]:
         return [self._heading(), self.summary()]
@@ -84,11 +97,17 @@ class PriceFit(Fit):
 
 @dataclass(frozen=True, kw_only=True)
 class PriceOfRisk(Model[xr.Dataset, PriceFit]):
-    """The market's price of risk in each line, pooled towards a common one."""
+    """The market's price of risk in each line, pooled towards a common one.
+
+    Parameters
+    ----------
+    priors : mapping of str to float or prior, optional
+        Replacements, by name, for any of the priors in `prior_table()`.
+    """
 
     name: ClassVar[str] = "price_of_risk"
     ragged: ClassVar[tuple[str, ...]] = ("cell",)
-    fit_class: ClassVar[type[Fit]] = PriceFit
+    fit_class = PriceFit
     parameters: ClassVar[dict[str, Parameter]] = {
         # Centred on zero, so that only the data can make risk worth paying for.
         "market_price": Parameter(between(-1.5, 1.5), "Long-term price of risk common to the lines"),
@@ -109,7 +128,24 @@ class PriceOfRisk(Model[xr.Dataset, PriceFit]):
         seed: int = 0,
         sampler: Sampler | None = None,
     ) -> PriceFit:
-        """Fit to each line's market, with a fit of `Booked` to its triangle for the final losses."""
+        """Fit the prices to each line's history.
+
+        Parameters
+        ----------
+        markets : mapping of str to Market
+            Each line's premiums, expenses and loss ratios.
+        fits : mapping of str to ReserveFit
+            For the same lines, a fit of `Booked` to the market's triangle, which gives the final losses.
+        seed : int
+            The same seed gives the same draws.
+        sampler : Sampler, optional
+            The numbers of chains and draws, and the sampler's other settings.
+
+        Returns
+        -------
+        PriceFit
+            The posterior of every price.
+        """
         if not markets or markets.keys() != fits.keys():
             raise InputError("markets and fits must name the same lines, and at least one.")
         lines = [_evidence(name, market, fits[name]) for name, market in markets.items()]
@@ -117,6 +153,7 @@ class PriceOfRisk(Model[xr.Dataset, PriceFit]):
         return self.fit(data, seed=seed, sampler=sampler)
 
     def prepare(self, data: xr.Dataset) -> xr.Dataset:
+        """Each origin's log loss ratio over its line's target, with that of the year before."""
         if not isinstance(data, xr.Dataset):
             raise InputError("To fit a price of risk, call calibrate(markets, fits).")
         ratios = data["log_loss_ratio"].transpose("line", "origin") - np.log(data["target"])
@@ -141,6 +178,7 @@ class PriceOfRisk(Model[xr.Dataset, PriceFit]):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """The equations at the top of this file."""
         import pymc as pm
 
         own = graph.prior("price_spread") * pm.Normal("line_effect", dims="line")
@@ -159,12 +197,13 @@ class PriceOfRisk(Model[xr.Dataset, PriceFit]):
 
 
 def _evidence(name: str, market: Market, fit: ReserveFit) -> xr.Dataset:
+    """One line's final log loss ratios and their uncertainty, its target, and its classical prices."""
     booked = market.triangle["booked"]
     if "booked" not in fit.measures or not fit.triangle["booked"].equals(booked):
         raise InputError(f"{name}: the fit must be of the market's own booked ultimates.")
     scale = market.history["loss_ratio"] / booked.isel(development=0, drop=True)
-    final: Any = np.log(fit.ultimate("booked") * scale)
-    expected: Any = np.log(fit.ultimate("booked", "expected") * scale)
+    final = xr.ufuncs.log(fit.ultimate("booked") * scale)
+    expected = xr.ufuncs.log(fit.ultimate("booked", "expected") * scale)
     classical = [
         implied_price(market.target_loss_ratio, *market.moments(basis), market.duration) for basis in BASES
     ]

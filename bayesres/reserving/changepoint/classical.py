@@ -5,16 +5,22 @@ The severity techniques are those of Ghezzi (2001), and the restatements those o
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Value
 from bayesres.core.errors import InputError, ModelError, listing
+from bayesres.core.finance import trend_factor
+from bayesres.core.text import Unit
 from bayesres.core.triangle import Triangle
+from bayesres.reserving.changepoint.inputs import NEEDED
 from bayesres.reserving.classical.factors import (
     chain_ladder,
+    check_labelled,
     development_factors,
     share_developed,
     to_ultimate,
@@ -23,27 +29,60 @@ from bayesres.reserving.classical.factors import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NEEDED = ("paid", "reported_count", "closed_count")
-# Developing whole numbers leaves crumbs, which are not claims.
+# Developing whole numbers leaves rounding errors, which are not claims.
 _LEAST_CLAIMS = 1e-3
+_MOST_PLOTTED_AGES = 5
+
+
+class Diagnostic(NamedTuple):
+    """How a diagnostic triangle is titled, formatted and explained."""
+
+    title: str
+    unit: Unit
+    meaning: str
+
+
+DIAGNOSTICS = {
+    "average_case": Diagnostic("Average case reserve", "money", "Case reserves over open claims."),
+    "average_paid": Diagnostic(
+        "Average paid",
+        "money",
+        "Paid losses over claims closed with payment, or else over all closed claims.",
+    ),
+    "closure_rate": Diagnostic("Closure rate", "percent", "Closed claims over reported claims."),
+    "paid_claim_ratio": Diagnostic(
+        "Paid claim ratio", "percent", "The share of closed claims that were paid."
+    ),
+}
 
 
 def claim_diagnostics(triangle: Triangle) -> xr.Dataset:
     """The triangles in which a change shows, as far as the data allow them.
 
-    `average_case` is for each open claim. `average_paid` and `average_incremental_paid` are for each claim
-    closed with payment, or else for each closed claim. `closure_rate` is closed over reported claims, and
-    `paid_claim_ratio` the share of closed claims that had a payment.
+    Parameters
+    ----------
+    triangle : Triangle
+        Counts of closed claims, and any of paid, incurred and the other counts.
+
+    Returns
+    -------
+    xarray.Dataset
+        By origin and age. `average_case` is for each open claim. `average_paid` and
+        `average_incremental_paid` are for each claim closed with payment, or else for each closed
+        claim. `closure_rate` is closed over reported claims, and `paid_claim_ratio` the share of closed
+        claims that had a payment.
     """
     _require(triangle, "closed_count")
     closed, found = triangle["closed_count"], {}
     paying = "closed_with_payment_count" if "closed_with_payment_count" in triangle else "closed_count"
-    if all(name in triangle for name in ("incurred", *_NEEDED)):
+    if all(name in triangle for name in ("incurred", *NEEDED)):
         case = triangle["incurred"] - triangle["paid"]
         found["average_case"] = _per_claim(case, triangle["reported_count"] - closed)
     if "paid" in triangle:
         found["average_paid"] = _per_claim(triangle["paid"], triangle[paying])
-        found["average_incremental_paid"] = _per_claim(*map(triangle.incremental, ("paid", paying)))
+        found["average_incremental_paid"] = _per_claim(
+            triangle.incremental("paid"), triangle.incremental(paying)
+        )
     if "reported_count" in triangle:
         found["closure_rate"] = _per_claim(closed, triangle["reported_count"])
     if paying != "closed_count":
@@ -52,10 +91,35 @@ def claim_diagnostics(triangle: Triangle) -> xr.Dataset:
 
 
 def plot_claim_diagnostics(triangle: Triangle) -> Figure:
-    """The diagnostic triangles by calendar year, a line for each age. A change moves every line at once."""
-    from bayesres.reserving.changepoint.plots import plot_diagnostics
+    """The diagnostic triangles by calendar year, a line for each age. A change moves every line at once.
 
-    return plot_diagnostics(triangle, claim_diagnostics(triangle))
+    Parameters
+    ----------
+    triangle : Triangle
+        Counts of closed claims, and any of paid, incurred and the other counts.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    from bayesres.core.plotting import COLOURS, MARKERS, label_axis, new_figure
+
+    diagnostics = claim_diagnostics(triangle)
+    names = [name for name in DIAGNOSTICS if name in diagnostics]
+    rows = math.ceil(len(names) / 2)
+    figure, axes = new_figure("Claim diagnostics by calendar year", rows, 2, height=1 + 2.4 * rows)
+    yearly = triangle.ages[(triangle.ages - triangle.ages[0]) % 12 == 0]
+    for ax, name in zip(axes, names, strict=False):
+        for age, colour, marker in zip(yearly[:_MOST_PLOTTED_AGES], COLOURS, MARKERS, strict=False):
+            year, values = (x.sel(development=age) for x in (triangle.elapsed / 12 - 1, diagnostics[name]))
+            ax.plot(year, values, color=colour, marker=marker, ms=3.5, lw=1, label=f"{age} months")
+        ax.set_title(DIAGNOSTICS[name].title, loc="left", fontsize=10)
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        ax.set_xlabel("Calendar year")
+        unit = DIAGNOSTICS[name].unit
+        label_axis(ax.yaxis, "Amount for each claim" if unit == "money" else "Share of claims", unit)
+    for ax in axes[len(names) :]:
+        ax.set_axis_off()
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    return figure
 
 
 def unclosed_severity(
@@ -64,16 +128,35 @@ def unclosed_severity(
     *,
     change_year: int,
     latest: int | None = 3,
-    trend: float | None = None,
+    trend: Value | None = None,
     pooled: bool = False,
 ) -> xr.Dataset:
     """Ghezzi's first technique: unclosed claims, at the severity that years before the change imply.
 
-    Developing `measure` gives a first ultimate, and so each cell's `severity` for each unclosed claim.
-    Factors average the `latest` origins. Each age has its own exponential trend unless they are `pooled`.
-    `trend` serves where an age has too few points for one: by default it is the pooled trend.
+    Parameters
+    ----------
+    triangle : Triangle
+        Paid losses and counts of reported and closed claims, at evenly spaced ages.
+    measure : str
+        The losses to develop to a first ultimate, which gives each cell's severity for each unclosed
+        claim.
+    change_year : int
+        The calendar year of the change. Only severities valued before it set the trend lines.
+    latest : int or None
+        How many of the latest origins each development factor averages. None takes all.
+    trend : float or xarray.DataArray, optional
+        The yearly trend in severity, or draws of it. It serves at an age with too few points for a
+        trend of its own, and at every age if `pooled`. By default it is fitted to all ages together.
+    pooled : bool
+        Give every age the same trend. By default each has its own exponential trend.
+
+    Returns
+    -------
+    xarray.Dataset
+        `severity` and `fitted_severity` by origin and age, and `reserve` and `ultimate` by origin. The
+        last three have the dims of any draws too.
     """
-    _require(triangle, measure, *_NEEDED, regular=True)
+    _require(triangle, measure, *NEEDED, regular=True)
     first = chain_ladder(triangle, measure, factors=development_factors(triangle, measure, latest=latest))
     unclosed = _ultimate_claims(triangle, latest) - triangle["closed_count"]
     severity = _per_claim(first - triangle["paid"], unclosed)
@@ -87,15 +170,35 @@ def incremental_severity(
     *,
     change_year: int,
     latest: int | None = 3,
-    trend: float | None = None,
+    trend: Value | None = None,
     pooled: bool = False,
 ) -> xr.Dataset:
-    """Ghezzi's second technique: `future_closed` claims, at each age's `severity` before the change.
+    """Ghezzi's second technique: future closed claims, at each age's severity before the change.
 
-    The options are those of `unclosed_severity`. Late ages close few claims, so their own trends are wild
-    unless they are `pooled`.
+    Late ages close few claims, so their own trends are erratic unless they are `pooled`.
+
+    Parameters
+    ----------
+    triangle : Triangle
+        Paid losses and counts of reported and closed claims, at evenly spaced ages.
+    change_year : int
+        The calendar year of the change. Only severities valued before it set the trend lines.
+    latest : int or None
+        How many of the latest origins each development factor averages. None takes all.
+    trend : float or xarray.DataArray, optional
+        The yearly trend in severity, or draws of it. It serves at an age with too few points for a
+        trend of its own, and at every age if `pooled`. By default it is fitted to all ages together.
+    pooled : bool
+        Give every age the same trend. By default each has its own exponential trend.
+
+    Returns
+    -------
+    xarray.Dataset
+        `severity` and `fitted_severity` by origin and age, and `reserve` and `ultimate` by origin. The
+        last three have the dims of any draws too. `future_closed` is the claims still to close by
+        origin and age, and `unclosed_count` their total by origin.
     """
-    _require(triangle, *_NEEDED, regular=True)
+    _require(triangle, *NEEDED, regular=True)
     severity = _per_claim(triangle.incremental("paid"), triangle.incremental("closed_count"))
     factors = development_factors(triangle, "closed_count", latest=latest)
     ages = triangle.data["development"]
@@ -107,27 +210,56 @@ def incremental_severity(
     return _priced(triangle, future, severity, fitted).assign(future_closed=future, unclosed_count=unclosed)
 
 
-def restate_case_reserves(triangle: Triangle, *, trend: float) -> Triangle:
+@overload
+def restate_case_reserves(triangle: Triangle, *, trend: float) -> Triangle: ...
+@overload
+def restate_case_reserves(triangle: Triangle, *, trend: xr.DataArray) -> Triangle | xr.DataArray: ...
+def restate_case_reserves(triangle: Triangle, *, trend: Value) -> Triangle | xr.DataArray:
     """Berquist and Sherman's first adjustment: incurred losses at the latest diagonal's case adequacy.
 
-    Each age's latest average case reserve is taken back at the yearly severity `trend`.
+    Parameters
+    ----------
+    triangle : Triangle
+        Paid and incurred losses and counts of reported and closed claims, at evenly spaced ages.
+    trend : float or xarray.DataArray
+        The yearly trend in severity at which each age's latest average case reserve is taken back, or
+        draws of it.
+
+    Returns
+    -------
+    Triangle or xarray.DataArray
+        The triangle with its incurred losses restated. A triangle holds no draws, so draws of the trend
+        give the restated incurred losses alone, by the dims of the draws, `origin` and `development`.
     """
-    _require(triangle, "incurred", *_NEEDED, regular=True)
-    prices = _prices(triangle, trend)
+    _require(triangle, "incurred", *NEEDED, regular=True)
+    prices = trend_factor(_checked(trend), (triangle.starts - triangle.starts[-1].item()) / 12)
     average = _newest(claim_diagnostics(triangle)["average_case"] / prices) * prices
     case = average * (triangle["reported_count"] - triangle["closed_count"])
-    return replace(
-        triangle, data=triangle.data.assign(incurred=(triangle["paid"] + case).fillna(triangle["incurred"]))
-    )
+    incurred = (triangle["paid"] + case).fillna(triangle["incurred"])
+    if np.ndim(trend):
+        return incurred.transpose(..., "origin", "development").rename("incurred")
+    return replace(triangle, data=triangle.data.assign(incurred=incurred))
 
 
 def restate_settlement(triangle: Triangle, *, latest: int | None = None) -> Triangle:
-    """Their second: closed claims and paid losses at the latest diagonal's speed of settlement.
+    """Berquist and Sherman's second adjustment: closed claims and paid losses at the latest speed.
 
     Each origin's paid losses are read off exponential curves between its own pairs of closed and paid.
     To make both adjustments, pass the result to `restate_case_reserves`.
+
+    Parameters
+    ----------
+    triangle : Triangle
+        Paid losses and counts of reported and closed claims, at evenly spaced ages.
+    latest : int, optional
+        How many of the latest origins each factor of reported claims averages. By default, all.
+
+    Returns
+    -------
+    Triangle
+        With `paid` and `closed_count` restated, and without any count of claims closed with payment.
     """
-    _require(triangle, *_NEEDED, regular=True)
+    _require(triangle, *NEEDED, regular=True)
     claims, closed, paid = _ultimate_claims(triangle, latest), triangle["closed_count"], triangle["paid"]
     restated = (claims * _newest(_per_claim(closed, claims))).where(closed.notnull())
     rows = [_paid_at(*row) for row in zip(restated.values, closed.values, paid.values, strict=True)]
@@ -136,6 +268,7 @@ def restate_settlement(triangle: Triangle, *, latest: int | None = None) -> Tria
 
 
 def _paid_at(wanted: np.ndarray, closed: np.ndarray, paid: np.ndarray) -> np.ndarray:
+    """One origin's paid losses at the `wanted` counts of closed claims."""
     usable = (closed > 0) & (paid > 0)
     counts, first = np.unique(closed[usable], return_index=True)
     if len(counts) < 2:
@@ -148,7 +281,7 @@ def _paid_at(wanted: np.ndarray, closed: np.ndarray, paid: np.ndarray) -> np.nda
 
 
 def _trended(
-    triangle: Triangle, severity: xr.DataArray, change_year: int, trend: float | None, pooled: bool
+    triangle: Triangle, severity: xr.DataArray, change_year: int, trend: Value | None, pooled: bool
 ) -> xr.DataArray:
     """Least squares on the logs of the severities valued before `change_year`, an age at a time."""
     logs = xr.ufuncs.log(severity.where(severity > 0))
@@ -159,17 +292,20 @@ def _trended(
     used = earlier | (~earlier.any("origin") & logs.notnull() & (logs.notnull().cumsum("origin") == 1))
     years = triangle.starts / 12
     years = years - years.where(used).mean("origin")
-    moment, spread = ((years * values).where(used).sum("origin") for values in (logs, years))
-    shared = moment.sum() / spread.sum() if trend is None else np.log(_growth(trend))
+    moment = (years * logs).where(used).sum("origin")
+    spread = (years * years).where(used).sum("origin")
+    shared = moment.sum() / spread.sum() if trend is None else np.log(1 + _checked(trend))
     slope = shared if pooled else (moment / spread.where(spread > 0)).fillna(shared)
-    return xr.ufuncs.exp(logs.where(used).mean("origin") + slope * years).transpose(*severity.dims)
+    return xr.ufuncs.exp(logs.where(used).mean("origin") + slope * years).transpose(..., *severity.dims)
 
 
 def _priced(
     triangle: Triangle, claims: xr.DataArray, severity: xr.DataArray, fitted: xr.DataArray
 ) -> xr.Dataset:
+    """The reserve for future `claims` at the `fitted` severities, and the ultimate."""
     reserve = (claims * fitted).where(~(abs(claims) < _LEAST_CLAIMS), 0).sum("development", skipna=False)
-    ultimate = triangle.latest("paid") + reserve
+    reserve = reserve.transpose(..., "origin")
+    ultimate = reserve + triangle.latest("paid")
     return xr.Dataset(
         {"severity": severity, "fitted_severity": fitted, "reserve": reserve, "ultimate": ultimate}
     )
@@ -191,18 +327,17 @@ def _newest(values: xr.DataArray) -> xr.DataArray:
     return values.where(known.cumsum("origin") == known.sum("origin")).sum("origin", min_count=1)
 
 
-def _prices(triangle: Triangle, trend: float) -> xr.DataArray:
-    return _growth(trend) ** ((triangle.starts - triangle.starts[-1].item()) / 12)
-
-
-def _growth(trend: float) -> float:
-    if not -1 < trend < 1:
-        raise InputError(f"The trend is a yearly rate such as 0.04, not {trend:g}.")
-    return 1 + trend
+def _checked(trend: Value) -> Value:
+    check_labelled("trend", trend)
+    furthest = max(np.min(np.asarray(trend)), np.max(np.asarray(trend)), key=abs)
+    if not abs(furthest) < 1:
+        raise InputError(f"The trend is a yearly rate such as 0.04, not {furthest:g}.")
+    return trend
 
 
 def _require(triangle: Triangle, *measures: str, regular: bool = False) -> None:
-    if missing := [name for name in dict.fromkeys(measures) if name not in triangle]:
+    missing = [name for name in dict.fromkeys(measures) if name not in triangle]
+    if missing:
         raise ModelError(f"This method needs {listing(missing)}, which the triangle lacks.")
     if regular and (np.diff(triangle.ages) != triangle.development_months).any():
         raise ModelError(f"This method needs evenly spaced ages, not {listing(triangle.ages)} months.")

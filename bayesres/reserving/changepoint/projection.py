@@ -3,29 +3,25 @@
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Arrays
 from bayesres.inference.priors import Prior, PriorLike
 from bayesres.reserving.changepoint import equations, inputs
-from bayesres.reserving.changepoint.book import Book, before, divide
-from bayesres.reserving.changepoint.changes import Arrays, Change
-from bayesres.reserving.changepoint.series import Series
+from bayesres.reserving.changepoint.equations import Change
+from bayesres.reserving.changepoint.series import Book, Series, before, divide
+from bayesres.reserving.tail import share_paid
 
-TAIL_YEARS = 10
-# The share of what is left of the tail that each of its years pays.
-_TAIL_PAYOUT = 0.35
+TAIL_YEARS, _TAIL_LEFT_EACH_YEAR = 10, 0.65
+# This many observations' worth of Poisson noise keeps the variance of reports finite in a small triangle.
+_PRIOR_OBSERVATIONS = 4
 
 
 def project_payments(
-    closure: Series,
-    speed: Change,
-    p: Arrays,
-    fitted: xr.Dataset,
-    tail: PriorLike,
-    rng: np.random.Generator,
+    closure: Series, speed: Change, p: Arrays, fitted: xr.Dataset, tail: PriorLike, rng: np.random.Generator
 ) -> tuple[np.ndarray, Arrays]:
     """Yearly ages to the end of the tail, and cumulative paid and its mean by draw, origin and those ages."""
     book = closure.book
     data = {str(name): array.values for name, array in fitted.items()}
-    mean, variance = _yearly(book, _closure_rates(closure, speed), p, data)
+    mean, variance = _yearly_payments(book, _closure_rates(closure, speed), p, data)
     mean, variance = mean * p["future_level"][..., None], variance * p["future_level"][..., None] ** 2
     expected_claims, claims = _unclosed_claims(book, len(mean), rng)
     shape = np.maximum(mean**2 / variance, 1e-12)
@@ -34,13 +30,13 @@ def project_payments(
         "paid_expected": mean * expected_claims,
     }
     factor = tail.draw(rng, (len(mean), 1)) if isinstance(tail, Prior) else None
-    paid_out = 1 - (1 - _TAIL_PAYOUT) ** np.arange(1, TAIL_YEARS + 1)
+    paid_out = np.zeros(TAIL_YEARS) if tail == "none" else share_paid(TAIL_YEARS, _TAIL_LEFT_EACH_YEAR)
     paths = {}
     for name, amounts in yearly.items():
         path = book.latest(book["paid"], "paid")[:, None] + inputs.unit_of(book) * amounts.cumsum(axis=-1)
         at_last = path[..., -2]
         beyond = path[..., -1] - at_last if factor is None else (factor - 1) * at_last
-        later = at_last[..., None] + (tail != "none") * beyond[..., None] * paid_out / paid_out[-1]
+        later = at_last[..., None] + beyond[..., None] * paid_out
         paths[name] = np.concatenate([path[..., :-1], later], axis=-1)
     return np.append(book.ages, book.ages[-1] + 12 * np.arange(1, TAIL_YEARS + 1)), paths
 
@@ -57,7 +53,7 @@ def _closure_rates(closure: Series, speed: Change) -> np.ndarray:
     return np.column_stack([rates, np.ones(len(rates))])
 
 
-def _yearly(book: Book, rates: np.ndarray, p: Arrays, data: Arrays) -> tuple[np.ndarray, np.ndarray]:
+def _yearly_payments(book: Book, rates: np.ndarray, p: Arrays, data: Arrays) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance of future payments by draw, origin and age, with the tail as one more age."""
     origin, last = np.arange(len(book.claims)), book.last("paid")
     known = inputs.arrays(inputs.open_claims(book, origin, last))
@@ -75,7 +71,7 @@ def _yearly(book: Book, rates: np.ndarray, p: Arrays, data: Arrays) -> tuple[np.
 
 
 def _unclosed_claims(book: Book, draws: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """Unclosed claims as a multiple of the chain ladder's: with doubt about reporting, and with chance too.
+    """Unclosed claims as a multiple of the chain ladder's: with parameter risk, and with process risk too.
 
     New reports are normal about the chain ladder, with a variance in proportion to their usual number.
     Under flat priors that posterior is exact.
@@ -85,15 +81,17 @@ def _unclosed_claims(book: Book, draws: int, rng: np.random.Generator) -> list[n
     spread = abs(growth - 1)
     squares = divide((reported - growth * base) ** 2, base * spread)
     freedom = np.isfinite(squares).sum() - np.isfinite(squares).any(axis=0).sum()
-    # Four observations' worth of Poisson noise keeps the variance finite in a small triangle.
-    dispersion = (np.nansum(squares) + 4) / rng.chisquare(freedom + 4, (draws, 1))
+    dispersion = (np.nansum(squares) + _PRIOR_OBSERVATIONS) / rng.chisquare(
+        freedom + _PRIOR_OBSERVATIONS, (draws, 1)
+    )
     future = book.age > book.last("paid")[:, None]
     errors = np.sqrt(dispersion * np.nan_to_num(divide(spread, np.nansum(base, axis=0))))
-    doubt = book.claims * (errors * rng.standard_normal(errors.shape) / growth.clip(min=0.1) @ future.T)
-    to_come = future @ (spread / growth.clip(min=0.1)) * book.claims
-    chance = np.sqrt(dispersion * to_come) * rng.standard_normal(doubt.shape)
+    divisor = growth.clip(min=0.1)
+    parameter = book.claims * (errors * rng.standard_normal(errors.shape) / divisor @ future.T)
+    to_come = future @ (spread / divisor) * book.claims
+    process = np.sqrt(dispersion * to_come) * rng.standard_normal(parameter.shape)
     unclosed = np.maximum(book.claims - book.latest(book["closed_count"], "paid"), 1)
-    return [(1 + extra / unclosed).clip(0, 2)[..., None] for extra in (doubt, doubt + chance)]
+    return [(1 + extra / unclosed).clip(0, 2)[..., None] for extra in (parameter, parameter + process)]
 
 
 def _inflation(book: Book, shock: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -8,20 +8,19 @@ from functools import cache
 
 import numpy as np
 
+from bayesres.core.arrays import Arrays
 from bayesres.core.text import year_text
 from bayesres.core.triangle import Triangle
 from bayesres.inference.priors import resolve
 from bayesres.reserving.changepoint import equations, inputs, series
-from bayesres.reserving.changepoint.book import COUNTS, Book
-from bayesres.reserving.changepoint.changes import EVIDENCE, Arrays
-from bayesres.reserving.changepoint.fit import ChangepointFit
-from bayesres.reserving.changepoint.priors import PARAMETERS
-from bayesres.reserving.changepoint.wording import KINDS
+from bayesres.reserving.changepoint.fit import KINDS, ChangepointFit
+from bayesres.reserving.changepoint.model import PARAMETERS
+from bayesres.reserving.changepoint.series import COUNTS, FEWEST_YEARS, Book
 from bayesres.reserving.fit import ReserveFit
 
 _LEAST_PROBABILITY, _LEAST_STEP = 0.9, 0.1
 _FEWEST_CELLS = 15
-# In root mean square residuals.
+# Cells are capped at this many root mean square residuals from the median of their age.
 _FURTHEST = 2.5
 # In prior standard deviations. Noise reaches furthest, since books differ most in that.
 _NOISE, _OTHER = np.linspace(-8, 8, 65), np.linspace(-3, 3, 7)
@@ -59,11 +58,23 @@ def change_notes(fit: ReserveFit) -> list[str]:
 
 
 def signs_of_change(triangle: Triangle) -> list[Sign]:
-    """The changes that are both probable and large enough to matter."""
+    """The changes in claim handling that are both probable and large enough to matter. It does not sample.
+
+    Parameters
+    ----------
+    triangle : Triangle
+        Paid losses. Incurred losses let it see case adequacy, and claim counts the rate of closure.
+
+    Returns
+    -------
+    list of Sign
+        Each has a `kind` ("speed", "payment" or "adequacy"), a `probability`, the likeliest `year`, and
+        the `step` then, in logs. The list is empty if there is no sign, or too little data to show one.
+    """
     if "paid" not in triangle:
         return []
     book = Book.of(triangle)
-    if len(book.ages) < 2 or len(book.years) < 4:
+    if len(book.ages) < 2 or len(book.years) < FEWEST_YEARS:
         return []
     years = series.candidate_years(book)
     if book.has(*COUNTS):
@@ -72,16 +83,18 @@ def signs_of_change(triangle: Triangle) -> list[Sign]:
         signs = [_sign("payment", series.paid_series(book, years), years)]
     if book.has("incurred"):
         signs.append(_sign("adequacy", series.incurred_series(book, years), years))
-    return [s for s in signs if s and s.probability > _LEAST_PROBABILITY and abs(s.step) > _LEAST_STEP]
+    probable = [sign for sign in signs if sign and sign.probability > _LEAST_PROBABILITY]
+    return [sign for sign in probable if abs(sign.step) > _LEAST_STEP]
 
 
 def _sign(kind: str, cells: series.Series, years: np.ndarray) -> Sign | None:
+    """The evidence for one kind of step, over a grid of the other parameters. None if cells are few."""
     if cells.used.sum() < _FEWEST_CELLS:
         return None
     family = "adequacy" if kind == "adequacy" else "speed"
     to_inputs = inputs.adequacy_inputs if kind == "adequacy" else inputs.speed_inputs
     p, log_prior = _grid(family)
-    evidence = EVIDENCE[family](p, inputs.arrays(to_inputs(_tamed(cells))), np)
+    evidence = equations.EVIDENCE[family](p, inputs.arrays(to_inputs(_winsorised(cells))), np)
     weights = equations.log_weights(evidence, p[f"{family}_chance"], np)
     weights = (weights + (log_prior + evidence.unchanged)[..., None]).reshape(log_prior.size, -1)
     by_hypothesis = np.logaddexp.reduce(weights)
@@ -91,7 +104,7 @@ def _sign(kind: str, cells: series.Series, years: np.ndarray) -> Sign | None:
     return Sign(kind, float(1 - unchanged), int(years[best % len(years)]), float(step))
 
 
-def _tamed(cells: series.Series) -> series.Series:
+def _winsorised(cells: series.Series) -> series.Series:
     """One large claim must not pass for a change, so no cell may stand far out from its age."""
     used = cells.used
     values, scale = np.ma.array(cells.values, mask=~used), np.sqrt(np.where(used, cells.variance, 1))

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.display import Displayed, Part
 from bayesres.core.errors import ModelError, listing, unknown
 from bayesres.core.triangle import Triangle
 from bayesres.reserving.classical.factors import development_factors, to_ultimate
+from bayesres.reserving.inputs import check_annual, labels_where
 
 # Years past the triangle's last age. As in Miccolis and Heppen (2010), a curve is followed to the middle of
 # the second, and what it leaves unpaid by the first is paid then.
@@ -19,23 +21,42 @@ _PAID_WITHIN, _CURVE_ENDS = 12, 27
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PayoutPattern:
-    """Paid `age_to_ultimate` factors by `development`, at 12, 24, ... months. The last is 1."""
+class PayoutPattern(Displayed):
+    """The share of an origin's ultimate that is paid in each year. Make it with `PayoutPattern.of`.
+
+    Attributes
+    ----------
+    age_to_ultimate : xarray.DataArray
+        Paid factors to ultimate by `development`, at 12, 24, ... months. The last is 1.
+    curve : TailCurve or None
+        The curve that extends the factors: its `name`, `intercept`, `slope` and `r_squared`.
+    shares : xarray.DataArray
+        The share of the ultimate paid at each `time`.
+    settled : numpy.ndarray
+        The share of what is still unpaid that each year of age pays.
+    """
 
     age_to_ultimate: xr.DataArray
     curve: TailCurve | None = None
 
     @classmethod
     def of(cls, triangle: Triangle, tail_curve: str = "power", *, latest: int | None = 10) -> PayoutPattern:
-        """From volume-weighted paid factors over the `latest` origins, then a curve.
+        """The pattern of volume-weighted paid factors, extended by a curve.
 
-        `tail_curve` is "weibull", "power", "inverse_power", or "none" to end at the triangle's last age.
+        Parameters
+        ----------
+        triangle : Triangle
+            Paid losses of origin years at the ages 12, 24, ... months.
+        tail_curve : {"power", "weibull", "inverse_power", "none"}
+            The curve to fit to the factors, or "none" to end at the triangle's last age.
+        latest : int or None
+            How many of the latest origins each factor averages. None takes all.
         """
         check_annual(triangle, "A payout pattern")
         factors = development_factors(triangle, "paid", latest=latest).reset_coords(drop=True)
-        unknown = factors["development"].values[~(factors.values > 0)]
-        if len(unknown):
-            raise ModelError(f"A payout pattern needs a paid factor from {listing(unknown)} months.")
+        missing = labels_where(~(factors > 0))
+        if len(missing):
+            raise ModelError(f"A payout pattern needs a paid factor from {listing(missing)} months.")
         last, curve, tail = int(triangle.ages[-1]), None, np.ones(1)
         if tail_curve != "none":
             curve = fit_tail_curve(factors, tail_curve)
@@ -59,28 +80,33 @@ class PayoutPattern:
         return np.divide(shares, unpaid, out=np.ones_like(shares), where=unpaid > 0).clip(0, 1)
 
     def spread(self, unpaid: xr.DataArray, age: xr.DataArray) -> xr.DataArray:
-        """Payments by `origin` and future `time`, of amounts unpaid at each origin's `age` in months."""
+        """Unpaid amounts as future payments.
+
+        Parameters
+        ----------
+        unpaid : xarray.DataArray
+            Amounts by `origin`, or draws of them.
+        age : xarray.DataArray
+            Each origin's age in months.
+
+        Returns
+        -------
+        xarray.DataArray
+            Mid-year payments by `origin` and `time`, in years from now, and by the dims of any draws.
+        """
         settled, age = self.settled, age.sel(origin=unpaid["origin"])
-        ahead = np.arange(len(settled) - 1 or 1)
+        ahead = np.arange(max(len(settled) - 1, 1))
         rate = settled[np.minimum(age.values[:, None] // 12 + ahead, len(settled) - 1)]
         shares = -np.diff(np.cumprod(1 - rate, axis=1), prepend=1.0)
         return unpaid * xr.DataArray(shares, coords={"origin": unpaid["origin"], "time": ahead + 0.5})
 
     def to_frame(self) -> pd.DataFrame:
+        """The factor to ultimate at each age, and the share paid in the year that ends there."""
         table = self.age_to_ultimate.to_pandas().to_frame("age_to_ultimate")
         return table.assign(share_paid=self.shares.values)
 
-    def __repr__(self) -> str:
-        return self.to_frame().to_string(float_format="{:.4f}".format)
-
-    def _repr_html_(self) -> str:
-        return self.to_frame().to_html(float_format="{:.4f}".format, border=0)
-
-
-def check_annual(triangle: Triangle, user: str) -> None:
-    ages = triangle.ages
-    if triangle.origin_months != 12 or not np.array_equal(ages, 12 * np.arange(1, len(ages) + 1)):
-        raise ModelError(f"{user} needs origin years at the ages 12, 24, ... months, with no age missing.")
+    def _parts(self) -> list[Part]:
+        return ["Payout pattern", self.to_frame().map("{:.4f}".format)]
 
 
 type Transform = Callable[[np.ndarray], np.ndarray]

@@ -7,14 +7,7 @@ import xarray as xr
 
 from bayesres.core.errors import ModelError, listing
 from bayesres.core.triangle import Triangle
-from bayesres.reserving.inputs import (
-    cell_coords,
-    grid_notes,
-    loss_measure,
-    modelled_ages,
-    name_cells,
-    spare_places,
-)
+from bayesres.reserving import inputs, tail
 from bayesres.reserving.volume import Volume, volume_of
 
 
@@ -22,17 +15,17 @@ def describe_cells(
     triangle: Triangle, measures: Sequence[str], floor: float | None, model: str
 ) -> xr.Dataset:
     """Grids by origin and age. They are padded with unused origins after, and negative ages before."""
-    ages = modelled_ages(triangle, [loss_measure(triangle, name, model) for name in measures])
+    ages = inputs.modelled_ages(triangle, [inputs.loss_measure(triangle, name, model) for name in measures])
     cells = {name: triangle[name].sel(development=ages).clip(min=floor or 0) for name in measures}
     for amounts in cells.values():
         _check(amounts, model)
     premium = _volume(triangle, measures).amounts
     # An origin that the floor alone keeps in has no volume of its own.
     premium = np.where(premium > 0, premium, premium[premium > 0].min())
-    later, earlier = spare_places(len(premium)), spare_places(len(ages))
+    later, earlier = inputs.spare_places(len(premium)), inputs.spare_places(len(ages))
     years = np.pad((triangle.starts.values - triangle.starts.values[0]) / 12, (0, later))
     grid, dims = np.append(np.arange(-earlier, 0), ages), ("origin", "development")
-    inputs = xr.Dataset(
+    grids = xr.Dataset(
         {
             "premium": ("origin", np.pad(premium, (0, later))),
             "years": (dims, np.outer(years, np.ones(len(grid)))),
@@ -45,27 +38,31 @@ def describe_cells(
         },
         attrs={"measures": " ".join(measures)},
     )
+    padding = ((0, later), (earlier, 0))
     for name, amounts in cells.items():
-        seen, dim, padding = amounts.values > 0, f"{name}_cell", ((0, later), (earlier, 0))
+        seen, dim = amounts.values > 0, f"{name}_cell"
         logs = np.log(np.where(seen, amounts.values, 1.0) / premium[:, None])
         row, column = np.nonzero(seen)
-        inputs = inputs.assign_coords(cell_coords(dim, triangle, row, ages[column]))
-        inputs[f"{name}_logs"] = dims, np.pad(_filled(logs, seen), padding)
-        inputs[f"{name}_seen"] = dims, np.pad(1.0 * seen, padding)
-        inputs[f"{name}_place"] = dim, row * len(grid) + column + earlier
-    return inputs
+        grids = grids.assign_coords(inputs.cell_coords(dim, triangle, row, ages[column]))
+        grids[f"{name}_logs"] = dims, np.pad(_filled(logs, seen), padding)
+        grids[f"{name}_seen"] = dims, np.pad(1.0 * seen, padding)
+        grids[f"{name}_place"] = dim, row * len(grid) + column + earlier
+    return grids
 
 
 def input_notes(triangle: Triangle, measures: Sequence[str], floor: float | None) -> list[str]:
-    ages = modelled_ages(triangle, measures)
-    notes = [f"There is no tail: ultimates are at {ages[-1]} months."]
-    notes += [*_volume(triangle, measures).notes, *grid_notes(triangle, measures[0], ages)]
+    """What was assumed about the tail and volume, and which cells were raised or left out."""
+    ages = inputs.modelled_ages(triangle, measures)
+    notes = [tail.note("none", ages[-1]), *_volume(triangle, measures).notes]
+    notes += inputs.grid_notes(triangle, measures[0], ages)
     for name in measures:
         cells = triangle[name].sel(development=ages)
         if floor and (cells < floor).any():
-            notes.append(f"The {name} of {name_cells(cells < floor)} is raised to {floor:g}.")
+            notes.append(f"The {name} of {inputs.name_cells(cells < floor)} is raised to {floor:g}.")
         elif (cells <= 0).any():
-            notes.append(f"The {name} of {name_cells(cells <= 0)} is not above zero, so it is left out.")
+            notes.append(
+                f"The {name} of {inputs.name_cells(cells <= 0)} is not above zero, so it is left out."
+            )
     return notes
 
 
@@ -79,20 +76,21 @@ def _volume(triangle: Triangle, measures: Sequence[str]) -> Volume:
 def _check(amounts: xr.DataArray, model: str) -> None:
     """Refuse what would leave a level, a pattern or the variances to priors that are far too wide."""
     seen, advice = amounts > 0, "Try the runoff or chain_ladder model."
-    for dim, other, words in (("origin", "development", "origin {}"), ("development", "origin", "{} months")):
-        empty = amounts[dim].values[~seen.any(other).values]
+    for other, words in (("development", "origin {}"), ("origin", "{} months")):
+        empty = inputs.labels_where(~seen.any(other))
         if len(empty):
             raise ModelError(
                 f"The {model} model takes logs, and there is no {amounts.name} above zero for "
                 f"{words.format(listing(empty))}. {advice}"
             )
+    # Every origin must be tied to the first by a chain of ages that they share.
     linked = np.arange(len(seen)) == 0
     for _ in range(len(seen)):
         linked = seen.values[:, seen.values[linked].any(axis=0)].any(axis=1)
     if not linked.all():
         raise ModelError(
-            f"The {model} model cannot place the {amounts.name} of {name_cells(seen & ~linked[:, None])}: "
-            f"no older origin is seen at that age. {advice}"
+            f"The {model} model cannot place the {amounts.name} of "
+            f"{inputs.name_cells(seen & ~linked[:, None])}: no older origin is seen at that age. {advice}"
         )
     origins, ages = seen.shape
     if ages < 2 or seen.sum() < origins + 2 * ages - 1:

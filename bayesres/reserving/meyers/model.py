@@ -11,28 +11,29 @@ The first level is Normal(-0.4, sqrt 10), and the others are Normal(the first, o
 Normal(0, sqrt 10) at each age, and 0 at the last unless it is that of paid losses beside incurred.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import ArrayLibrary, Tensor
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, listing
-from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
-from bayesres.inference import Fit, Graph, Parameter
+from bayesres.inference import Graph, Parameter
 from bayesres.inference.priors import Prior
 from bayesres.reserving.fit import ReserveFit
-from bayesres.reserving.inputs import at_ages, flat_draws, modelled_ages, with_cells
-from bayesres.reserving.meyers import reparameterisation as whitening
+from bayesres.reserving.inputs import at_ages, flat_draws, labels_where, modelled_ages, with_cells
 from bayesres.reserving.meyers.inputs import describe_cells, input_notes
+from bayesres.reserving.meyers.reparameterisation import Table, declare_levels, declare_patterns
 from bayesres.reserving.model import ReserveModel
 
+# Meyers' prior mean for the first log loss ratio, and the sd of all his vague normal priors.
 _LOG_LOSS_RATIO, _VAGUE = -0.4, 10**0.5
+# Past this, 4,000 draws of a lognormal leave an error of 8% or more in its standard deviation.
+_WIDEST_LOG_SD = 1
 
 _LEVELS = {
     "origin_spread": Parameter(
@@ -59,25 +60,22 @@ _INCURRED = {
 class MeyersFit(ReserveFit):
     """A fit that says when its lognormals are too wide to have a steady mean."""
 
-    def liability(self) -> Liability:
-        liability = super().liability()
-        # Past this, 4,000 draws of a lognormal leave an error of 8% or more in its standard deviation.
-        wild = xr.ufuncs.log(self.ultimate().clip(min=1e-300)).std(SAMPLE) > 1
-        if not wild.any():
-            return liability
+    def _cautions(self) -> list[str]:
+        log_sd = xr.ufuncs.log(self.ultimate().clip(min=1e-300)).std(SAMPLE)
+        too_wide = labels_where(log_sd > _WIDEST_LOG_SD)
         note = (
-            f"The ultimate of origin {listing(wild['origin'].values[wild.values])} is so uncertain that the "
+            f"The ultimate of origin {listing(too_wide)} is so uncertain that the "
             "mean and standard deviation rest on a few draws. Rely on percentiles, or on another model."
         )
-        return replace(liability, notes=(*liability.notes, note))
+        return [note] if len(too_wide) else []
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Meyers(ReserveModel):
-    """`floor` raises smaller amounts to it, as Meyers does with 1. Without it, zero or less is a gap."""
+    """What the three models share. Each names the `measures` that it reads."""
 
     measures: ClassVar[tuple[str, ...]]
-    fit_class: ClassVar[type[Fit]] = MeyersFit
+    fit_class = MeyersFit
     ragged: ClassVar[tuple[str, ...]] = ("paid_cell", "incurred_cell")
 
     floor: float | None = None
@@ -104,34 +102,29 @@ class _Meyers(ReserveModel):
             logs, seen = graph[f"{name}_logs"], graph[f"{name}_seen"]
             if name == "paid":
                 slowness = (1 - graph.prior("speedup")) ** graph["years"][:, 0]
-                tables[name] = whitening.Table(logs, seen, slowness, variance)
+                tables[name] = Table(logs, seen, slowness, variance)
             else:
                 correlation = pm.Deterministic("correlation", 2 * graph.prior("origin_agreement") - 1)
-                undo = _undoing(correlation, count, pt)
-                tables[name] = whitening.Table(
-                    _down(undo, logs), seen, undo.sum(axis=1), variance, correlation
-                )
+                decorrelate = _decorrelation(correlation, count, pt)
+                independent = _matrix_product(decorrelate, logs)
+                tables[name] = Table(independent, seen, decorrelate.sum(axis=1), variance, correlation)
 
-        patterns = whitening.patterns(tables, graph["is_age"][0], _VAGUE, graph.size("development"))
+        patterns = declare_patterns(tables, graph["is_age"][0], _VAGUE, graph.size("development"))
         first = np.eye(count)[0]
         spread = first * _VAGUE + (1 - first) * graph.prior("origin_spread")
-        level = whitening.levels(tables, patterns, first * _LOG_LOSS_RATIO, spread, count)
+        level = declare_levels(tables, patterns, first * _LOG_LOSS_RATIO, spread, count)
 
         for name in measures:
             if name == "paid":
                 mean = level[:, None] + slowness[:, None] * patterns[name]
             else:
                 mean = level[:, None] + patterns[name]
-                strays = (graph["incurred_logs"] - mean) * graph["incurred_seen"]
-                mean = mean + strays - _down(undo, strays)
+                residuals = (graph["incurred_logs"] - mean) * graph["incurred_seen"]
+                mean = mean + residuals - _matrix_product(decorrelate, residuals)
             place = graph[f"{name}_place"]
-            pm.Normal(
-                f"{name}_log_ratio",
-                mean.ravel()[place],
-                sigma[name][place % graph.size("development")],
-                observed=graph[f"{name}_logs"].ravel()[place],
-                dims=f"{name}_cell",
-            )
+            sd = sigma[name][place % graph.size("development")]
+            observed = graph[f"{name}_logs"].ravel()[place]
+            pm.Normal(f"{name}_log_ratio", mean.ravel()[place], sd, observed=observed, dims=f"{name}_cell")
 
     def project(
         self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator
@@ -145,7 +138,8 @@ class _Meyers(ReserveModel):
         return xr.merge(parts)
 
     def simulate(self, triangle: Triangle, parameters: xr.Dataset, rng: np.random.Generator) -> Triangle:
-        inputs, grid, cells = self.prepare(triangle), modelled_ages(triangle, self.measures), {}
+        inputs, grid = self.prepare(triangle), modelled_ages(triangle, self.measures)
+        cells = {}
         for name in self.measures:
             seen = inputs[f"{name}_seen"].sel(origin=triangle.origins, development=grid).values > 0
             cells[name] = _draw_cells(name, inputs, parameters, seen, rng)[0][0] * seen
@@ -157,7 +151,16 @@ class _Meyers(ReserveModel):
 
 @dataclass(frozen=True, kw_only=True)
 class CSR(_Meyers):
-    """Changing settlement rate: paid losses, whose pattern speeds up or slows down from origin to origin."""
+    """Changing settlement rate: paid losses, whose pattern speeds up or slows from origin to origin.
+
+    Parameters
+    ----------
+    priors : mapping of str to float or prior, optional
+        Replacements, by name, for any of the priors in `prior_table()`.
+    floor : float, optional
+        Smaller amounts are raised to this, as Meyers does with 1. By default, an amount of zero or less
+        is a gap.
+    """
 
     name: ClassVar[str] = "csr"
     measures: ClassVar[tuple[str, ...]] = ("paid",)
@@ -166,7 +169,16 @@ class CSR(_Meyers):
 
 @dataclass(frozen=True, kw_only=True)
 class CAY(_Meyers):
-    """Correlated accident years: incurred losses, where each origin strays with the one before."""
+    """Correlated accident years: incurred losses, where each origin's error follows the one before.
+
+    Parameters
+    ----------
+    priors : mapping of str to float or prior, optional
+        Replacements, by name, for any of the priors in `prior_table()`.
+    floor : float, optional
+        Smaller amounts are raised to this, as Meyers does with 1. By default, an amount of zero or less
+        is a gap.
+    """
 
     name: ClassVar[str] = "cay"
     measures: ClassVar[tuple[str, ...]] = ("incurred",)
@@ -175,21 +187,30 @@ class CAY(_Meyers):
 
 @dataclass(frozen=True, kw_only=True)
 class IPI(_Meyers):
-    """Integrated paid and incurred: `CSR` and `CAY` at once, sharing each origin's level."""
+    """Integrated paid and incurred: `CSR` and `CAY` at once, sharing each origin's level.
+
+    Parameters
+    ----------
+    priors : mapping of str to float or prior, optional
+        Replacements, by name, for any of the priors in `prior_table()`.
+    floor : float, optional
+        Smaller amounts are raised to this, as Meyers does with 1. By default, an amount of zero or less
+        is a gap.
+    """
 
     name: ClassVar[str] = "ipi"
     measures: ClassVar[tuple[str, ...]] = ("paid", "incurred")
     parameters: ClassVar[Mapping[str, Parameter]] = _LEVELS | _PAID | _INCURRED
 
 
-def _undoing(correlation: Any, count: int, pt: Any) -> Any:
-    """The matrix that solves stray[w] = error[w] + correlation * error[w-1] for the errors."""
+def _decorrelation(correlation: Tensor, count: int, pt: ArrayLibrary) -> Tensor:
+    """The matrix that solves residual[w] = error[w] + correlation * error[w-1] for the errors."""
     lag = np.subtract.outer(np.arange(count), np.arange(count))
     powers = pt.concatenate([[1.0], (-correlation) ** np.arange(1, count), [0.0]])
     return powers[np.where(lag >= 0, lag, count)]
 
 
-def _down(matrix: Any, cells: Any) -> Any:
+def _matrix_product(matrix: Tensor, cells: Tensor) -> Tensor:
     """A matrix product that needs no BLAS, whose calls the compile cache could not keep."""
     return (matrix[:, :, None] * cells).sum(axis=1)
 
@@ -208,17 +229,17 @@ def _draw_cells(
         pattern = pattern * (1 - draws["speedup"][..., None]) ** inputs["years"].values
     centre = draws["level"][..., None] + pattern
     correlation = draws["correlation"] if name == "incurred" else 0.0
-    strays = (inputs[f"{name}_logs"].values - centre) * inputs[f"{name}_seen"].values
+    residuals = (inputs[f"{name}_logs"].values - centre) * inputs[f"{name}_seen"].values
 
     outcome, expected = np.zeros((2, *centre.shape))
     # The error of the origin before: as drawn, and its mean and variance given what was seen.
     error = mean = variance = np.zeros_like(sigma)
     for origin, is_new in enumerate(new):
-        fresh = sigma * rng.standard_normal(sigma.shape)
-        outcome[:, origin] = correlation * error + fresh
+        new_error = sigma * rng.standard_normal(sigma.shape)
+        outcome[:, origin] = correlation * error + new_error
         expected[:, origin] = correlation * mean + (correlation**2 * variance + sigma**2) / 2
-        error = np.where(is_new, fresh, strays[:, origin] - correlation * error)
-        mean = np.where(is_new, 0.0, strays[:, origin] - correlation * mean)
+        error = np.where(is_new, new_error, residuals[:, origin] - correlation * error)
+        mean = np.where(is_new, 0.0, residuals[:, origin] - correlation * mean)
         variance = np.where(is_new, sigma**2, correlation**2 * variance)
     premium = inputs["premium"].values[:, None]
     return premium * np.exp(centre + outcome), premium * np.exp(centre + expected)

@@ -1,6 +1,6 @@
 """Coordinates in which Meyers' levels and patterns are easy to sample. The posterior does not change.
 
-Given the variances these are a linear regression, whose doubt shrinks and swells with them: a funnel, in
+Given the variances these are a linear regression, whose standard errors move with them: a funnel, in
 which the sampler diverges. So it samples each as a number of standard errors from its least-squares value.
 
 In a triangle that value has a closed form. Take each cell less the precision-weighted mean of its origin's
@@ -11,9 +11,11 @@ incurred together, that is only near the least-squares value, which costs speed 
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from bayesres.core.arrays import Tensor, Tensors
 
 # About that of the prior, for an origin that has no cells.
 _LEAST_PRECISION = 0.1
@@ -25,29 +27,29 @@ class Table(NamedTuple):
     An origin's level is its effect plus `correlation` times the effect before.
     """
 
-    logs: Any
-    seen: Any
-    loading: Any
-    variance: Any
-    correlation: Any = None
+    logs: Tensor
+    seen: Tensor
+    loading: Tensor
+    variance: Tensor
+    correlation: Tensor = None
 
     @property
-    def precision(self) -> Any:
-        """Of each origin's level, given the pattern."""
+    def precision(self) -> Tensor:
+        """The precision of each origin's level, given the pattern."""
         return (self.seen / self.variance).sum(axis=1) + _LEAST_PRECISION * (1 - self.seen.max(axis=1))
 
-    def level(self, pattern: Any) -> Any:
+    def level(self, pattern: Tensor) -> Tensor:
         """Each origin's least-squares level, given the pattern."""
         import pytensor.tensor as pt
 
-        strays = self.logs - self.loading[:, None] * pattern
-        effect = (self.seen / self.variance * strays).sum(axis=1) / self.precision
+        residuals = self.logs - self.loading[:, None] * pattern
+        effect = (self.seen / self.variance * residuals).sum(axis=1) / self.precision
         if self.correlation is None:
             return effect
         return effect + self.correlation * pt.concatenate([[0.0], effect[:-1]])
 
 
-def patterns(tables: Mapping[str, Table], is_age: Any, sd: float, count: int) -> dict[str, Any]:
+def declare_patterns(tables: Mapping[str, Table], is_age: Tensor, sd: float, count: int) -> dict[str, Tensor]:
     """Declare each pattern: Normal(0, sd) at `count` ages, but 0 at the last of the last measure."""
     import pytensor.tensor as pt
 
@@ -70,23 +72,25 @@ def patterns(tables: Mapping[str, Table], is_age: Any, sd: float, count: int) ->
     return found
 
 
-def levels(tables: Mapping[str, Table], pattern: Mapping[str, Any], mean: Any, sd: Any, count: int) -> Any:
+def declare_levels(
+    tables: Mapping[str, Table], pattern: Tensors, mean: Tensor, sd: Tensor, count: int
+) -> Tensor:
     """Declare each origin's `level`. The first, and the others less the first, are Normal(mean, sd)."""
     import pymc as pm
 
-    whole: Any = sum(table.precision for table in tables.values())
-    centre = sum(table.precision * table.level(pattern[name]) for name, table in tables.items()) / whole
+    precision: Tensor = sum(table.precision for table in tables.values())
+    centre = sum(table.precision * table.level(pattern[name]) for name, table in tables.items()) / precision
     is_later = np.arange(count) > 0
     mixing = np.eye(count) - np.outer(is_later, ~is_later)
     shift = (mixing * centre).sum(axis=1)
     if "incurred" in tables:
-        carried = tables["incurred"].correlation * tables["incurred"].precision / whole
+        carried = tables["incurred"].correlation * tables["incurred"].precision / precision
         mixing = mixing + carried[:, None] * np.eye(count, k=-1)
-    effect = _normal("origin_effect", mean, sd, 0, whole**-0.5, mixing, count, "origin", shift)
+    effect = _normal("origin_effect", mean, sd, 0, precision**-0.5, mixing, count, "origin", shift)
     return pm.Deterministic("level", effect + effect[0] * is_later, dims="origin")
 
 
-def _steps(table: Table, is_age: Any, sd: float, count: int) -> tuple[Any, Any, Any]:
+def _steps(table: Table, is_age: Tensor, sd: float, count: int) -> tuple[Tensor, Tensor, Tensor]:
     """The pattern's steps, their standard errors, and the matrix from its last value and steps to itself."""
     import pytensor.tensor as pt
 
@@ -99,7 +103,9 @@ def _steps(table: Table, is_age: Any, sd: float, count: int) -> tuple[Any, Any, 
     variance = is_step * (table.variance[1:] + 1 / precision[:-1]) / information + (1 - is_step) * sd**2
 
     fixed, shared = np.eye(count), -np.triu(np.ones((count, count)))
-    fixed[:, 0], fixed[:-1, -1], fixed[-1, -1], shared[:, [0, -1]] = 1, -1, 0, 0
+    fixed[:, 0] = 1
+    fixed[:, -1] = np.append(-np.ones(count - 1), 0)
+    shared[:, [0, -1]] = 0
     used = is_age[:, None] * pt.concatenate([[1.0], is_step])
     # Each unused age takes a step that is not needed, and so keeps its prior.
     unused = (1 - is_age[:, None]) * np.eye(count, k=1)
@@ -107,8 +113,16 @@ def _steps(table: Table, is_age: Any, sd: float, count: int) -> tuple[Any, Any, 
 
 
 def _normal(
-    name: str, mean: Any, sd: Any, centre: Any, scale: Any, mixing: Any, count: int, dim: str, shift: Any = 0
-) -> Any:
+    name: str,
+    mean: Tensor,
+    sd: Tensor,
+    centre: Tensor,
+    scale: Tensor,
+    mixing: Tensor,
+    count: int,
+    dim: str,
+    shift: Tensor = 0,
+) -> Tensor:
     """Independent normals, sampled as z in `shift + mixing @ (centre + scale * z)`.
 
     The determinant of `mixing` must be constant. PyMC gives a transform only its variable's own arguments,
@@ -131,22 +145,22 @@ def _normal(
 
 
 @cache
-def _transform() -> Any:
+def _transform() -> object:
     import pytensor.tensor as pt
     from pymc.logprob.transforms import Transform
 
     class Whitened(Transform):
         name, ndim_supp = "whitened", 1
 
-        def forward(self, value: Any, *inputs: Any) -> Any:
+        def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
             shift, centre, scale, mixing = inputs[-4:]
             return (pt.linalg.solve(mixing, value - shift, b_ndim=1) - centre) / scale
 
-        def backward(self, value: Any, *inputs: Any) -> Any:
+        def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
             shift, centre, scale, mixing = inputs[-4:]
             return shift + (mixing * (centre + scale * value)).sum(axis=-1)
 
-        def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
             return pt.log(inputs[-2]).sum(axis=-1)
 
     return Whitened()

@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal
 
 import bayesres as br
 from bayesres.reserving.changepoint import signs_of_change
-from bayesres.reserving.changepoint.equations import weigh
+from bayesres.reserving.changepoint.equations import step_evidence
 
 FOLDER = br.studies.list_studies()["settlement-change"]
 
@@ -23,7 +23,7 @@ def seen(triangle):
 def test_the_closed_form_is_that_of_the_multivariate_normal():
     rng = np.random.default_rng(0)
     values, variance, steps = rng.normal(size=7), rng.uniform(0.5, 2, 7), rng.normal(size=(2, 3, 7))
-    evidence = weigh(values, variance, steps, 0.4, np, terms=3)
+    evidence = step_evidence(values, variance, steps, 0.4, np, terms=3)
     for k, terms in enumerate(steps):
         covariance = np.diag(variance) + 0.4**2 * terms.T @ terms
         log_density = evidence.unchanged + evidence.log_factor[k] - 3.5 * np.log(2 * np.pi)
