@@ -140,10 +140,10 @@ def reserve(
     reading: Reading,
 ) -> None:
     """Estimate unpaid claims, with a range, from a triangle."""
+    from bayesres.reports.exhibits.opinion import OpinionSection
+    from bayesres.reports.exhibits.wang import MarginSection
     from bayesres.reports.folder import write_draws
-    from bayesres.studies.margins_section import MarginSection
-    from bayesres.studies.mistakes import of_flags
-    from bayesres.studies.opinion import OpinionSection
+    from bayesres.studies.errors import of_flags
     from bayesres.studies.reserve_analysis import Request, analyse_reserves
 
     margin = of_flags(MarginSection, discount=_number_or_text(discount), price_of_risk=price_of_risk)

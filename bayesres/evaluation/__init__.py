@@ -6,8 +6,8 @@ from bayesres.evaluation.checks.power_scaling import prior_sensitivity
 from bayesres.evaluation.checks.predictive import Residuals, residuals
 from bayesres.evaluation.comparison.comparison import Comparison, compare
 from bayesres.evaluation.comparison.leave_one_out import loo
+from bayesres.evaluation.sbc import SimulationCheck, sbc
 from bayesres.evaluation.scores import calibration, crps, percentile, plot_calibration
-from bayesres.evaluation.simulation import SimulationCheck, sbc
 
 __all__ = [
     "ActualVsExpected",

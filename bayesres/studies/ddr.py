@@ -14,9 +14,9 @@ from bayesres.core.triangle import Triangle
 from bayesres.ddr import Book, Valuation, read_book
 from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING
 from bayesres.reports import Analysis, Estimate
+from bayesres.reports.exhibits import ddr as ddr_exhibits
+from bayesres.reports.exhibits.wang import MarginSection, margin_findings, read_discount
 from bayesres.reserving import Runoff
-from bayesres.studies import ddr_exhibits
-from bayesres.studies.margins_section import MarginSection, margin_findings, read_discount
 from bayesres.studies.schema import Judgment, Number, Rate, RateOrTable, Run, Section, Study, TablePath
 from bayesres.studies.triangles import TriangleFile
 

@@ -21,7 +21,7 @@ from bayesres.core.limits import MAX_STUDY_BYTES
 from bayesres.inference.sampling import Sampler
 from bayesres.io.sheets import decode, read_bytes
 from bayesres.reports.analysis import Analysis
-from bayesres.studies.mistakes import first_mistake, syntax_mistake
+from bayesres.studies.errors import first_mistake, syntax_mistake
 from bayesres.studies.schema import FORMAT_VERSION, Run, Study
 
 # Each kind's module is imported only when a study of that kind is run.

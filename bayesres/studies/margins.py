@@ -21,8 +21,8 @@ from bayesres.io.tables import read_table
 from bayesres.margins.dependence import correlation_matrix
 from bayesres.margins.market.market import read_accident_years
 from bayesres.reports import Analysis
+from bayesres.reports.exhibits.margins import Line, analysis
 from bayesres.reserving import Booked
-from bayesres.studies.margins_exhibits import Line, analysis
 from bayesres.studies.schema import Judgment, RateOrTable, Run, Study, TablePath, read_rate_or_table
 from bayesres.studies.triangles import TriangleFile
 

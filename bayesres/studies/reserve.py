@@ -9,9 +9,9 @@ from pydantic import Field, PlainValidator
 
 from bayesres.inference.priors import Prior
 from bayesres.reports.analysis import Analysis
+from bayesres.reports.exhibits.opinion import OpinionSection
+from bayesres.reports.exhibits.wang import MarginSection
 from bayesres.reserving.model import make_model
-from bayesres.studies.margins_section import MarginSection
-from bayesres.studies.opinion import OpinionSection
 from bayesres.studies.reserve_analysis import Request, analyse_reserves
 from bayesres.studies.schema import FilePath, Judgment, Run, Study, read_prior
 from bayesres.studies.triangles import TriangleFile

@@ -21,17 +21,17 @@ from bayesres.inference.batch import Failure
 from bayesres.inference.storage import load_fit
 from bayesres.reports.analysis import Analysis, Chart, Estimate
 from bayesres.reports.contents import settings_of
+from bayesres.reports.exhibits import reserve as exhibits
+from bayesres.reports.exhibits.changepoint import with_changes
+from bayesres.reports.exhibits.checks import check_fit
+from bayesres.reports.exhibits.opinion import OpinionSection, with_opinion
+from bayesres.reports.exhibits.previous import with_previous
+from bayesres.reports.exhibits.wang import MarginSection, margin_findings
 from bayesres.reserving import ReserveModel
 from bayesres.reserving.runoff.pooling import pooled_models
 from bayesres.reserving.segments import Key, label, segment_seed
-from bayesres.studies import reserve_exhibits as exhibits
-from bayesres.studies.change_findings import with_changes
-from bayesres.studies.fit_checks import check_fit
-from bayesres.studies.margins_section import MarginSection, margin_findings
-from bayesres.studies.opinion import OpinionSection, with_opinion
 from bayesres.studies.portfolio import Segment, fit_segments
 from bayesres.studies.schema import Run
-from bayesres.studies.since_previous import with_previous
 
 _INDEPENDENT = (
     "Segments are added as if independent, so the range of the total is too narrow if they move together."

@@ -5,7 +5,7 @@ import xarray as xr
 
 import bayesres as br
 from bayesres.reports import Analysis
-from bayesres.studies.margins_section import MarginSection, margin_findings
+from bayesres.reports.exhibits.wang import MarginSection, margin_findings
 
 # Miccolis and Heppen (2010), Exhibits 12B and 13B: the long-term price of risk and margin ratio.
 PRINTED = {

@@ -14,8 +14,8 @@ from bayesres.core.errors import BayesresError, InputError, unknown
 from bayesres.pricing.indication import steps as chain
 from bayesres.pricing.indication.assumptions import Values
 from bayesres.reports import Analysis, Chart
+from bayesres.reports.exhibits.indication import analyse
 from bayesres.studies.indication.book import CoverageSection, overlaid
-from bayesres.studies.indication.findings import analyse
 from bayesres.studies.indication.judgments import AssumptionsSection, PartySection
 from bayesres.studies.indication.manual import ClassesSection, GroupsSection, PlanSection
 from bayesres.studies.schema import Judgment, Rate, Run, Study

@@ -8,8 +8,8 @@ from bayesres.evaluation import Residuals, prior_sensitivity, residuals
 from bayesres.evaluation.checks.power_scaling import THRESHOLD
 from bayesres.evaluation.checks.predictive import GROUPINGS, Grouping
 from bayesres.reports.analysis import Chart, Exhibit
+from bayesres.reports.exhibits.backtest import Columns, exhibit
 from bayesres.reserving import ReserveFit
-from bayesres.studies.backtest_analysis import Columns, exhibit
 
 _RESIDUALS: Columns = {
     "n": ("Count", "count"),

@@ -11,8 +11,8 @@ from scipy import stats
 from bayesres.core.curve import YieldCurve
 from bayesres.core.liability import DIMS, Liability
 from bayesres.reports import Analysis, Chart, Estimate
+from bayesres.reports.exhibits.opinion import NOT_AN_OPINION, OpinionSection, with_opinion
 from bayesres.reports.folder import to_json
-from bayesres.studies.opinion import NOT_AN_OPINION, OpinionSection, with_opinion
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from bayesres.core.text import date_text, in_words
 from bayesres.evaluation import Backtest, Comparison
 from bayesres.evaluation.comparison.leave_one_out import pareto_warnings, sharing_observations
 from bayesres.reports.analysis import Analysis, Chart, Estimate, Exhibit
-from bayesres.studies import reserve_exhibits
-from bayesres.studies.backtest_analysis import CRPS, SCORES, Columns, analyse_backtest, exhibit, records
+from bayesres.reports.exhibits import reserve as reserve_exhibits
+from bayesres.reports.exhibits.backtest import CRPS, SCORES, Columns, analyse_backtest, exhibit, records
 
 _MODELS: Columns = {
     "estimates": ("Estimates", "text"),

@@ -15,7 +15,7 @@ from bayesres.core.text import Unit, date_text, format_value, in_words
 from bayesres.margins.margin import balance_sheet
 from bayesres.margins.market.market import negative_price
 from bayesres.reports.analysis import STATISTICS, Analysis, Chart, Estimate, Exhibit
-from bayesres.studies.margins_section import (
+from bayesres.reports.exhibits.wang import (
     EQUIVALENTS,
     UNITS,
     beside_other_methods,

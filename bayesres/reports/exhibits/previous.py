@@ -6,8 +6,8 @@ from bayesres.core.text import format_value, in_words
 from bayesres.evaluation import actual_vs_expected
 from bayesres.evaluation.checks.next_year import STEPS
 from bayesres.reports.analysis import Analysis, Chart
+from bayesres.reports.exhibits.backtest import SCORES, Columns, exhibit, records
 from bayesres.reserving import ReserveFit
-from bayesres.studies.backtest_analysis import SCORES, Columns, exhibit, records
 
 _MOVEMENT: Columns = {
     "actual": SCORES["actual"],
