@@ -3,28 +3,20 @@
 import sys
 import warnings
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from bayesres import __version__
 from bayesres.cli import evaluating, reading, reserve, study
-from bayesres.cli.options import grouped
+from bayesres.cli.options import BAD_INPUT, grouped
 from bayesres.core.errors import BayesresError, BayesresWarning
-
-BAD_INPUT = 2
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for _command in (
-    reading.triangle,
-    reserve.reserve,
-    evaluating.compare,
-    evaluating.backtest,
-    study.run,
-    study.new,
-):
+_COMMANDS = (reading.triangle, reserve.reserve, evaluating.compare, evaluating.backtest, study.run, study.new)
+for _command in _COMMANDS:
     app.command()(grouped(_command))
 
 
@@ -46,7 +38,7 @@ def _about(
     """
 
 
-def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: object) -> None:
     if str(message) not in shown:
         shown.add(str(message))
         print(f"Warning: {message}", file=sys.stderr)

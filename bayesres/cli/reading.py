@@ -3,11 +3,14 @@
 import csv
 import sys
 from dataclasses import asdict, dataclass
+from functools import partial
+from math import isnan
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayesres.cli.options import NOT_TO_BE_TRUSTED, File, option, pairs
 from bayesres.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,50 +18,52 @@ if TYPE_CHECKING:
 
 _MOST_NOTES = 12
 _PERIODS = "month|quarter|half|year"
-
-
-def _option(flag: str, meaning: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        flag, help=meaning, metavar=metavar, show_default=False, rich_help_panel="Reading the file"
-    )
+_option = partial(option, panel="Reading the file")
 
 
 @dataclass(frozen=True)
 class Reading:
-    by: Annotated[str | None, _option("--by", "Columns that tell segments apart.", "COL,COL")] = None
+    """The flags that say how to read a file: the keywords of `read_triangle`."""
+
+    by: Annotated[str | None, _option("--by", "COL,COL", "Columns that tell segments apart.")] = None
     where: Annotated[
-        list[str] | None, _option("--where", "Keep these rows only. Repeatable.", "COL=VALUE")
+        list[str] | None, _option("--where", "COL=VALUE", "Keep these rows only. Repeatable.")
     ] = None
-    sheet: Annotated[str | None, _option("--sheet", "Read this sheet only.", "NAME")] = None
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "Read this sheet only.")] = None
     columns: Annotated[
         list[str] | None,
-        _option("--column", 'Name a column, as in "paid=Net paid". Repeatable.', "ROLE=HEADER"),
+        _option("--column", "ROLE=HEADER", 'Name a column, as in "paid=Net paid". Repeatable.'),
     ] = None
     measure: Annotated[
-        str | None, _option("--measure", "What an unlabelled grid holds.", "paid|incurred|...")
+        str | None, _option("--measure", "paid|incurred|...", "What an unlabelled grid holds.")
     ] = None
-    incremental: Annotated[bool, _option("--incremental", "Amounts are movements in each period.")] = False
-    transactions: Annotated[bool, _option("--transactions", "Rows are movements, to be added.")] = False
+    incremental: Annotated[bool, _option("--incremental", None, "Amounts are movements in each period.")] = (
+        False
+    )
+    transactions: Annotated[bool, _option("--transactions", None, "Rows are movements, to be added.")] = False
     as_of: Annotated[
-        str | None, _option("--as-of", "The valuation date. Later cells are left out.", "DATE")
+        str | None, _option("--as-of", "DATE", "The valuation date. Later cells are left out.")
     ] = None
-    redate: Annotated[str | None, _option("--redate", "Diagonals to move to --as-of.", "last|all")] = None
-    year_end: Annotated[int | None, _option("--year-end", "The last month of a fiscal year.", "1-12")] = None
+    redate: Annotated[str | None, _option("--redate", "last|all", "Diagonals to move to --as-of.")] = None
+    year_end: Annotated[int | None, _option("--year-end", "1-12", "The last month of a fiscal year.")] = None
     development_unit: Annotated[
-        str | None, _option("--development-unit", f"What 1, 2, 3 count: {_PERIODS}.", "PERIOD")
+        str | None, _option("--development-unit", "PERIOD", f"What 1, 2, 3 count: {_PERIODS}.")
     ] = None
     origin_grain: Annotated[
-        str | None, _option("--origin-grain", "Group origin dates by this period.", "PERIOD")
+        str | None, _option("--origin-grain", "PERIOD", "Group origin dates by this period.")
     ] = None
     development_grain: Annotated[
-        str | None, _option("--development-grain", "The time between diagonals.", "PERIOD")
+        str | None, _option("--development-grain", "PERIOD", "The time between diagonals.")
     ] = None
-    encoding: Annotated[str | None, _option("--encoding", "The code page of a CSV file.", "NAME")] = None
-    decimal: Annotated[str | None, _option("--decimal", "The decimal mark.", ".|,")] = None
-    day_first: Annotated[bool | None, _option("--day-first/--month-first", "How to read 01/02/2024.")] = None
+    encoding: Annotated[str | None, _option("--encoding", "NAME", "The code page of a CSV file.")] = None
+    decimal: Annotated[str | None, _option("--decimal", ".|,", "The decimal mark.")] = None
+    day_first: Annotated[
+        bool | None, _option("--day-first/--month-first", None, "How to read 01/02/2024.")
+    ] = None
 
     @property
     def by_columns(self) -> list[str]:
+        """The names that `--by` lists."""
         return [name.strip() for name in (self.by or "").split(",") if name.strip()]
 
     def segments(self, file: Path) -> "dict[tuple[str, ...], Triangle | InputError]":
@@ -67,8 +72,10 @@ class Reading:
 
         options = asdict(self)
         del options["by"]
-        options["where"] = _pairs("--where", self.where)
-        options["columns"] = {role: headers[-1] for role, headers in _pairs("--column", self.columns).items()}
+        options["where"] = {}
+        for column, value in pairs("--where", self.where):
+            options["where"].setdefault(column, []).append(value)
+        options["columns"] = dict(pairs("--column", self.columns))
         segments = read_segments(file, self.by_columns, **options)
         triangles = [found for found in segments.values() if not isinstance(found, InputError)]
         if not triangles:
@@ -81,20 +88,7 @@ class Reading:
         return segments
 
 
-def _pairs(flag: str, given: list[str] | None) -> dict[str, list[str]]:
-    pairs: dict[str, list[str]] = {}
-    for pair in given or []:
-        name, equals, value = pair.partition("=")
-        if not equals:
-            raise InputError(f"{flag} takes NAME=VALUE, not {pair!r}.")
-        pairs.setdefault(name.strip(), []).append(value.strip())
-    return pairs
-
-
-def triangle(
-    file: Annotated[Path, typer.Argument(help="A CSV file or a workbook.", show_default=False)],
-    reading: Reading,
-) -> None:
+def triangle(file: File, reading: Reading) -> None:
     """Print what was read from a file, as long CSV."""
     from bayesres.core.triangle import MEASURES
     from bayesres.io.sheets import as_text
@@ -112,7 +106,7 @@ def triangle(
         if isinstance(error, InputError):
             print(f"Refused {' / '.join(key)}: {error}", file=sys.stderr)
     if len(triangles) < len(segments):
-        raise typer.Exit(3)
+        raise typer.Exit(NOT_TO_BE_TRUSTED)
 
 
 def _cells(triangle: "Triangle") -> list[tuple[str, int, dict[str, float]]]:
@@ -126,7 +120,8 @@ def _cells(triangle: "Triangle") -> list[tuple[str, int, dict[str, float]]]:
         volumes = {name: float(value) for name, value in known.items() if not value.ndim}
         grids = {name: values.tolist() for name, values in known.items() if values.ndim}
         for k, age in enumerate(ages):
-            if figures := {name: values[k] for name, values in grids.items() if values[k] == values[k]}:
+            figures = {name: values[k] for name, values in grids.items() if not isnan(values[k])}
+            if figures:
                 cells.append((origin, age, figures | volumes))
         if volumes and not grids:
             cells.append((origin, int(triangle.current_age[row]), volumes))

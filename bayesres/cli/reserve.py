@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayesres.cli.options import DEFAULT_DRAWS, Draws, File, Line, Pool, option, pairs
 from bayesres.cli.reading import Reading
 from bayesres.cli.running import Running
 from bayesres.core.errors import InputError
@@ -15,18 +16,10 @@ if TYPE_CHECKING:
     from bayesres.reserving import ReserveModel
 
 
-def option(flag: str, metavar: str, meaning: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=meaning, show_default=False)
-
-
-File = Annotated[Path, typer.Argument(help="A CSV file or a workbook.", show_default=False)]
-Draws = Annotated[int, typer.Option(metavar="N", min=400, help="The number of draws, over all four chains.")]
-Line = Annotated[str | None, option("--line", "NAME", "Use this line's industry priors.")]
-Pool = Annotated[bool, typer.Option("--pool", help="Let each segment borrow from the others.")]
-
-
 @dataclass(frozen=True)
 class Judgments:
+    """The flags that set a reserving model's options."""
+
     tail: Annotated[
         str | None, option("--tail", "none|FACTOR|curve", "Development past the last age. Default: curve.")
     ] = None
@@ -50,38 +43,27 @@ class Judgments:
     ] = None
 
     def stated_tail(self) -> "str | Prior | None":
+        """The tail as a model takes it: a word, a prior, or None for its default."""
         return self.tail if self.tail in (None, "none", "curve") else _prior("--tail", self.tail)
 
     def model(self, name: str) -> "ReserveModel":
+        """The model of that name, with these judgments."""
         from bayesres.reserving.model import make_model
 
-        factors = {
-            _age("--factor", age): _prior("--factor", text)
-            for age, text in pairs("--factor", self.factor, "=")
-        }
-        cells = [
-            (origin, _age("--exclude-cell", age))
-            for origin, age in pairs("--exclude-cell", self.exclude_cell, ":")
-        ]
+        selected = pairs("--factor", self.factor, "AGE=VALUE")
+        factors = {_age("--factor", age): _prior("--factor", text) for age, text in selected}
+        excluded = pairs("--exclude-cell", self.exclude_cell, "ORIGIN:AGE", ":")
+        cells = [(origin, _age("--exclude-cell", age)) for origin, age in excluded]
         return make_model(
             name,
             tail=self.stated_tail(),
             line=self.line,
-            priors={key: _prior("--prior", text) for key, text in pairs("--prior", self.prior, "=")},
+            priors={key: _prior("--prior", text) for key, text in pairs("--prior", self.prior)},
             factors=factors or None,
             exclude_cells=cells or None,
             exclude_diagonals=self.exclude_diagonal or None,
             change_year=self.change_year,
         )
-
-
-def pairs(flag: str, given: list[str] | None, mark: str) -> list[tuple[str, str]]:
-    for text in given or []:
-        if mark not in text:
-            raise InputError(f"{flag} takes two parts with {mark!r} between them, not {text!r}.")
-    return [
-        (left.strip(), right.strip()) for left, _, right in (text.partition(mark) for text in given or [])
-    ]
 
 
 def _age(flag: str, text: str) -> int:
@@ -99,7 +81,7 @@ def _prior(flag: str, text: str) -> "Prior":
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
     except ValueError:
-        words = "none, curve, " * (flag == "--tail")
+        words = "none, curve, " if flag == "--tail" else ""
         raise InputError(
             f"{flag} takes {words}a number, or a range such as 1.02..1.08, not {text!r}."
         ) from None
@@ -132,7 +114,7 @@ def reserve(
         Path | None,
         option("--previous", "FIT", "A fit saved at an earlier valuation: show actual against expected."),
     ] = None,
-    draws: Draws = 4000,
+    draws: Draws = DEFAULT_DRAWS,
     draws_csv: Annotated[
         Path | None, option("--draws-csv", "FILE", "Write each draw's ultimates here.")
     ] = None,
@@ -140,11 +122,9 @@ def reserve(
     reading: Reading,
 ) -> None:
     """Estimate unpaid claims, with a range, from a triangle."""
-    from bayesres.reports.exhibits.opinion import OpinionSection
-    from bayesres.reports.exhibits.wang import MarginSection
-    from bayesres.reports.folder import write_draws
     from bayesres.studies.errors import of_flags
-    from bayesres.studies.reserve_analysis import Request, analyse_reserves
+    from bayesres.studies.reserve import Request, analyse_reserves
+    from bayesres.studies.sections import MarginSection, OpinionSection
 
     margin = of_flags(MarginSection, discount=_number_or_text(discount), price_of_risk=price_of_risk)
     opinion = of_flags(OpinionSection, carried=carried, materiality=materiality)
@@ -152,6 +132,4 @@ def reserve(
     inputs = [path for path in (file, margin.discount, previous) if isinstance(path, Path)]
     with running.start(inputs, draws_csv, draws=draws) as run:
         analysis = analyse_reserves(reading.segments(file), request, run)
-    if draws_csv:
-        write_draws(analysis, draws_csv)
-    running.finish(analysis, *inputs)
+    running.finish(analysis, *inputs, draws_csv=draws_csv)

@@ -1,27 +1,30 @@
 """What every command that samples does before and after its analysis."""
 
+import math
 import os
 import shlex
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayesres.cli.options import NOT_TO_BE_TRUSTED
 from bayesres.core.errors import InputError
 
 if TYPE_CHECKING:
     from bayesres.reports.analysis import Analysis
     from bayesres.studies.schema import Run
 
-NOT_TO_BE_TRUSTED = 3
 _NO_EFFECT_ON_FIGURES = ("out", "json", "scheduler", "draws_csv")
 
 
 @dataclass(frozen=True)
 class Running:
+    """The flags of every command that samples."""
+
     context: typer.Context
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")
@@ -44,36 +47,34 @@ class Running:
         from bayesres.reports.folder import OUTPUTS
         from bayesres.studies.schema import Run
 
-        sampler = Sampler() if draws is None else Sampler(draws=-(-draws // Sampler.chains))
+        sampler = Sampler() if draws is None else Sampler(draws=math.ceil(draws / Sampler.chains))
         in_folder = [self.out / name for name in OUTPUTS] if self.out else []
         # Last year's fit is likely to lie just where this year's will go.
         in_folder += self.out.glob("fits/*.nc") if self.out else []
         _check_targets([*in_folder, *filter(None, outputs)], list(inputs))
-        with ExitStack() as stack:
-            executor = stack.enter_context(dask_executor(self.scheduler)) if self.scheduler else None
+        with dask_executor(self.scheduler) if self.scheduler else nullcontext() as executor:
             yield Run(self.seed or 0, sampler, executor, self.out)
 
-    def finish(self, analysis: "Analysis", *inputs: Path) -> None:
+    def finish(self, analysis: "Analysis", *inputs: Path, draws_csv: Path | None = None) -> None:
         """Print and write the results, and exit with 3 if any of them is missing or not to be trusted."""
-        from bayesres.reports.folder import to_json, write_analysis
-        from bayesres.reports.terminal import to_text
+        from bayesres.reports.folder import to_json, write_analysis, write_draws
         from bayesres.studies.loading import hash_files
 
+        if draws_csv:
+            write_draws(analysis, draws_csv)
         if inputs:
             analysis = replace(
                 analysis,
                 sources=hash_files({path.name: path for path in inputs}),
                 settings={"command": self._command(inputs), **analysis.settings},
             )
-        print(to_json(analysis) if self.json else to_text(analysis), flush=True)
+        print(to_json(analysis) if self.json else analysis, flush=True)
         if self.out:
             write_analysis(analysis, self.out)
         if not analysis.ok:
             failed = sum(not verdict.ok for verdict in analysis.verdicts.values())
-            typer.echo(
-                f"Fits that failed their diagnostics: {failed}. Refused: {len(analysis.refused)}.",
-                err=True,
-            )
+            refused = len(analysis.refused)
+            typer.echo(f"Fits that failed their diagnostics: {failed}. Refused: {refused}.", err=True)
             raise typer.Exit(NOT_TO_BE_TRUSTED)
 
     def _command(self, inputs: tuple[Path, ...]) -> str:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -14,14 +15,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.display import Displayed
+from bayesres.core.display import Displayed, Part
 from bayesres.core.errors import InputError, ModelError, listing, unknown
 from bayesres.core.liability import flagged
 from bayesres.core.text import date_text
 from bayesres.core.triangle import AMOUNTS, Triangle
 from bayesres.evaluation import holdout
 from bayesres.evaluation.candidates import Models, hindsight, named
-from bayesres.evaluation.scores import calibration
+from bayesres.evaluation.scores import calibration, plot_percentiles
 from bayesres.inference.batch import Failure, run_batch
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.sampling import Sampler
@@ -34,6 +35,10 @@ if TYPE_CHECKING:
 
 TARGETS = {"total": "actual totals", "next_year": "the next year's totals", "origin": "actual origins"}
 
+_FEWEST_TOTALS = 10
+FEWEST_TO_POOL = 3
+
+type Segments = dict[Key, Triangle | InputError]
 type Triangles = Triangle | Mapping[Any, Triangle | InputError]
 
 
@@ -45,10 +50,25 @@ class _Scored(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Backtest(Displayed):
-    """`scores` has a row for each model, segment, measure and target: "total", "next_year", or an "origin".
+    """How models' predictions at a past valuation compare with what followed.
 
-    Its amounts are movements since the valuation. `draws`, `checks` and `refused` are keyed by model and
-    segment, and `draws` holds each measure's cumulative total at the ages that were scored.
+    Attributes
+    ----------
+    valuation : date
+        When the data were cut.
+    segments : dict
+        For each segment's key, its value in each column that tells segments apart.
+    scores : pandas.DataFrame
+        A row for each model, segment, measure and target: "total", "next_year", or an "origin". Its amounts
+        are movements since the valuation.
+    draws : dict
+        By model and segment, draws of each measure's cumulative total at the ages that were scored.
+    checks, refused : dict
+        By model and segment, the diagnostics of each fit, and the reason for each that could not be made.
+    notes : tuple of str
+        What to bear in mind.
+    seed : int
+        The seed of the run.
     """
 
     valuation: date
@@ -62,15 +82,22 @@ class Backtest(Displayed):
 
     @property
     def converged(self) -> bool:
+        """Whether every fit passed its diagnostics."""
         return all(check.ok for check in self.checks.values())
 
     @property
     def _usual_target(self) -> str:
         """Totals, unless there are too few of them to show calibration."""
-        return "total" if self.scores["segment"].nunique() >= 10 else "origin"
+        return "total" if self.scores["segment"].nunique() >= _FEWEST_TOTALS else "origin"
 
     def cases(self, target: str = "total") -> pd.DataFrame:
-        """One target's scores, on the segments for which every model of a measure gave a result."""
+        """One target's scores, on the segments for which every model of a measure gave a result.
+
+        Parameters
+        ----------
+        target : {"total", "next_year", "origin"}
+            What was predicted: each segment's total, its total over the next year, or each origin.
+        """
         if target not in TARGETS:
             raise unknown("target", target, TARGETS)
         rows = self.scores[self.scores["target"] == target]
@@ -78,51 +105,75 @@ class Backtest(Displayed):
         return rows[rows.groupby(["measure", "segment"])["model"].transform("nunique") == models]
 
     def summary(self, target: str = "total", *, by: str | None = None) -> pd.DataFrame:
-        """Calibration and mean CRPS by measure and model, and `by` "origin" or a column of the segments."""
-        rows, groups = self.cases(target), ["measure", "model"]
+        """Calibration and mean CRPS, by measure and model.
+
+        Parameters
+        ----------
+        target : {"total", "next_year", "origin"}
+            What was predicted: each segment's total, its total over the next year, or each origin.
+        by : str, optional
+            A further grouping: a column of the segments, or "origin", which scores origins at any `target`.
+        """
+        rows = self.cases(target)
+        groups = {"measure": "measure", "model": "model"}
         if by == "origin":
             rows = self.cases("origin").sort_values("origin", kind="stable")
+            groups["origin"] = by
         elif by is not None:
             values = {label(key): parts[by] for key, parts in self.segments.items() if by in parts}
             if not values:
                 raise unknown("grouping", by, ["origin", *next(iter(self.segments.values()))])
             rows = rows.assign(group=rows["segment"].map(values))
-        keys = groups + ([] if by is None else ["origin" if by == "origin" else "group"])
+            groups["group"] = by
         found = {
             key: calibration(part["percentile"]) | part[["crps", "crps_share"]].mean().to_dict()
             for _, measure in rows.groupby("measure", sort=False)
-            for key, part in measure.groupby(keys, sort=False)
+            for key, part in measure.groupby(list(groups), sort=False)
         }
-        index = pd.MultiIndex.from_tuples(list(found), names=[*groups, by][: len(keys)])
+        index = pd.MultiIndex.from_tuples(list(found), names=list(groups.values()))
         columns = [*calibration([0.5]), "crps", "crps_share"]
         return flagged(pd.DataFrame(list(found.values()), index, columns), self.converged)
 
     def plot(self, target: str | None = None) -> Figure:
-        """Percentiles of a target's outcomes against the uniform. By default totals, or origins if few."""
-        from bayesres.evaluation.plots import plot_percentiles
+        """Plot the percentiles of the outcomes against the uniform.
 
+        Parameters
+        ----------
+        target : {"total", "next_year", "origin"}, optional
+            What was predicted: each segment's total, its total over the next year, or each origin.
+            By default totals, or origins if there are fewer than ten segments.
+        """
         target = target or self._usual_target
-        if (cases := self.cases(target)).empty:
+        cases = self.cases(target)
+        if cases.empty:
             raise ModelError("No segment was scored by every model, so there is nothing to set side by side.")
         return plot_percentiles(f"Where {TARGETS[target]} fell in their ranges", cases, self.converged)
 
     def plot_origins(self, segment: str | None = None) -> Figure:
-        """Each origin's predicted range about its outcome, for a segment of `scores`, or the first."""
-        from bayesres.evaluation.plots import plot_surprises
+        """Plot each origin's predicted range about its outcome.
+
+        Parameters
+        ----------
+        segment : str, optional
+            A segment as `scores` names it. By default the first.
+        """
+        from bayesres.evaluation.plots import plot_errors
 
         names = self.scores["segment"].unique()
-        if (segment := names[0] if segment is None else segment) not in names:
+        segment = names[0] if segment is None else segment
+        if segment not in names:
             raise unknown("segment", segment, names)
         rows = self.scores[(self.scores["segment"] == segment) & (self.scores["target"] == "origin")]
         title = f"Means and 90% ranges at {date_text(self.valuation)}, against what happened"
         title += f": {segment}" if segment else ""
-        return plot_surprises(title, rows, self.converged)
+        return plot_errors(title, rows, self.converged)
 
-    def _parts(self) -> list[str | pd.DataFrame]:
+    def _parts(self) -> list[Part]:
         target = self._usual_target
-        refused = [f"Refused: {listing(label((name, *key)) for name, key in self.refused)}."]
+        names = listing(label((name, *key)) for name, key in self.refused)
+        refused = [f"Refused: {names}."] if self.refused else []
         heading = f"Back-test from {date_text(self.valuation)}, scored on each {target}."
-        return [heading, self.summary(target), *self.notes, *refused * bool(self.refused)]
+        return [heading, self.summary(target), *self.notes, *refused]
 
 
 def backtest(
@@ -137,28 +188,59 @@ def backtest(
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Backtest:
-    """Score models on one triangle or a mapping of them, from what was known at `valuation`.
+    """Fit models to what was known at a past valuation, and score them against what followed.
 
     Each origin is scored at its latest age, up to the last age that was known at the valuation.
 
-    known: the data as they stood then. Give it if premium or cells have been restated since.
-    pool: let each segment's runoff priors be learned from the other segments, as they stood then.
-    checkpoint: a folder in which each fit is saved as it finishes, and from which a rerun resumes.
+    Parameters
+    ----------
+    triangles : Triangle or mapping
+        The data to date: one triangle, or one for each segment, as `read_triangles` gives.
+    models : model, str, or a list or dict of them
+        The reserving models. A bare name stands for that model with no tail, and a dict names each model.
+    valuation : date, str or int
+        The date or year at which to cut the data.
+    known : Triangle or mapping, optional
+        The data as they stood then. Give it if premium or cells have been restated since.
+    pool : bool
+        Learn each segment's runoff priors from the other segments, as they stood then.
+    seed : int
+        The same seed gives the same result.
+    sampler : Sampler, optional
+        The chains, draws and tuning of each fit.
+    executor : concurrent.futures.Executor, optional
+        Where to run the fits. By default they run on this machine.
+    checkpoint : path, optional
+        A folder in which each fit is saved as it finishes, and from which a rerun resumes.
+
+    Returns
+    -------
+    Backtest
+        The scores, with summaries and plots of their calibration.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> file = br.studies.list_studies()["industry-reserves"] / "paid.csv"
+    >>> triangle = br.read_triangle(file, where={"line": "commercial_auto"})
+    >>> tested = br.evaluation.backtest(triangle, "bootstrap", valuation=2003)
+    >>> total = tested.cases("total").iloc[0]
+    >>> print(tested.valuation, total["model"], total["measure"], total["q05"] < total["q95"])
+    2003-12-31 bootstrap paid True
     """
     chosen, later = named(models), _by_key(triangles)
     earlier = later if known is None else _by_key(known)
     cuts = {key: _cut(earlier.get(key), whole, valuation) for key, whole in later.items()}
     usable = {key: cut for key, cut in cuts.items() if isinstance(cut, Triangle)}
     if not usable:
-        raise InputError(
-            next((cut.reason for cut in cuts.values() if isinstance(cut, Failure)), "No triangles.")
-        )
-    if pool and (len(usable) < 3 or not any(isinstance(model, Runoff) for model in chosen.values())):
+        reasons = (cut.reason for cut in cuts.values() if isinstance(cut, Failure))
+        raise InputError(next(reasons, "No triangles."))
+    if pool and (
+        len(usable) < FEWEST_TO_POOL or not any(isinstance(model, Runoff) for model in chosen.values())
+    ):
         raise InputError("Pooling needs the runoff model and at least three segments.")
-    seeds, sampler = (
-        {key: segment_seed(seed, key) for key in usable},
-        replace(sampler or Sampler(), progress=False),
-    )
+    seeds = {key: segment_seed(seed, key) for key in usable}
+    sampler = replace(sampler or Sampler(), progress=False)
 
     found: dict[tuple[str, Key], _Scored | Failure] = {}
     for name, model in chosen.items():
@@ -175,31 +257,55 @@ def backtest(
     done = {case: result for case, result in found.items() if isinstance(result, _Scored)}
     refused = {case: result.reason for case, result in found.items() if isinstance(result, Failure)}
     if not done:
-        (name, key), reason = next(case for case in refused.items() if case[0][1] in usable)
-        raise ModelError(f"Nothing could be back-tested. {label((name, *key))}: {reason}")
+        name, key = next((name, key) for name, key in refused if key in usable)
+        raise ModelError(f"Nothing could be back-tested. {label((name, *key))}: {refused[name, key]}")
     rows = {(name, label(key)): result.rows for (name, key), result in done.items()}
-    first = max(cut.valuation for cut in usable.values())
-    wholes = [whole for key in usable if isinstance(whole := later[key], Triangle)]
-    notes = hindsight(chosen.values(), first, max(whole.valuation for whole in wholes))
+    cut_at = max(cut.valuation for cut in usable.values())
+    wholes = [whole for key, whole in later.items() if key in usable and isinstance(whole, Triangle)]
+    notes = hindsight(chosen.values(), cut_at, max(whole.valuation for whole in wholes))
     if known is None and any("changes with age" in note for whole in wholes for note in whole.notes):
         notes.append("The models saw premium or exposure as restated after the valuation. Pass `known`.")
     if len({cut.valuation for cut in usable.values()}) > 1:
         notes.append(
             "Some segments have no cell at the valuation, and are cut at their last diagonal before."
         )
+    if pool:
+        notes.append("Each segment's runoff priors were learned from the others, as cut.")
     return Backtest(
-        valuation=first,
+        valuation=cut_at,
         segments={key: cut.segment for key, cut in usable.items()},
         scores=pd.concat(rows, names=["model", "segment", None]).droplevel(-1).reset_index(),
         draws={case: result.totals for case, result in done.items()},
         checks={case: result.diagnostics for case, result in done.items()},
         refused=refused,
-        notes=(*notes, *["Each segment's runoff priors were learned from the others, as cut."] * pool),
+        notes=tuple(notes),
         seed=seed,
     )
 
 
-def _by_key(triangles: Triangles) -> dict[Key, Triangle | InputError]:
+def as_it_stood(
+    whole: Segments, valuation: str, read_as_of: Callable[[date], Segments], *, redated: bool
+) -> Segments | None:
+    """The data as they were at the cut, or None if none go back so far.
+
+    They are read again, since a triangle keeps only its latest premium. `redated` says that reading moves
+    every diagonal to the date that it is given.
+    """
+    triangles = {key: found for key, found in whole.items() if isinstance(found, Triangle)}
+    dates = []
+    for triangle in triangles.values():
+        with suppress(InputError):
+            dates.append(triangle.as_of(valuation).valuation)
+    if not dates:
+        return None
+    known = read_as_of(max(dates))
+    for key, cut in known.items():
+        if redated and key in triangles and set(getattr(cut, "ages", ())) - set(triangles[key].ages):
+            raise InputError("A back-test cannot move every diagonal later. Put the true ages in the file.")
+    return known
+
+
+def _by_key(triangles: Triangles) -> Segments:
     if isinstance(triangles, Triangle):
         return {(): triangles}
     if not isinstance(triangles, Mapping):
@@ -239,7 +345,8 @@ def _score(
     if not any(found["scored"].any() for found in cells.values()):
         raise ModelError(f"No later cell is at an age up to {oldest} months, the last that was known.")
     fit = fit_or_resume(model, known, seed, sampler, path)
-    if not (predictions := holdout.predict(fit, cells)):
+    predictions = holdout.predict(fit, cells)
+    if not predictions:
         raise ModelError(f"There are no later cells of {listing(fit.measures)} to score against.")
 
     premium = later.data.get("premium", np.nan * later.starts).reindex(origin=known.origins).values
@@ -254,6 +361,5 @@ def _score(
             tables.append(each[found["scored"].values])
     rows = pd.concat(tables).set_index(["measure", "target", "origin", "age"]).reset_index()
     premiums = rows.pop("premium")
-    return _Scored(
-        rows.assign(crps_share=rows["crps"] / premiums.where(premiums > 0)), totals, fit.diagnostics
-    )
+    rows["crps_share"] = rows["crps"] / premiums.where(premiums > 0)
+    return _Scored(rows, totals, fit.diagnostics)

@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 
-from bayesres.core.errors import InputError, ModelError
-from bayesres.core.text import in_words
+from bayesres.core.errors import InputError
 from bayesres.core.triangle import Triangle
-from bayesres.evaluation.comparison import diagonals
 from bayesres.reserving import ReserveModel, Runoff
 from bayesres.reserving.model import make_model
 
@@ -14,7 +12,7 @@ type Choice = ReserveModel | str
 type Models = Choice | Iterable[Choice] | Mapping[str, Choice]
 
 # The span of the Schedule P squares behind the runoff model's default priors and its form.
-_SCHEDULE_P = date(1988, 1, 1), date(2006, 12, 31)
+_SCHEDULE_P_START, _SCHEDULE_P_END = date(1988, 1, 1), date(2006, 12, 31)
 _HINDSIGHT = (
     "The runoff model's default priors were learned from US Schedule P for 1988-1997, and its form was "
     "chosen with the outcomes of those years in view. They overlap the years scored here, so on US business "
@@ -31,35 +29,13 @@ def named(models: Models) -> dict[str, ReserveModel]:
         model = make_model(choice, tail="none") if isinstance(choice, str) else choice
         if not isinstance(model, ReserveModel):
             raise InputError(f"Give reserving models, such as Runoff(), or their names, not {choice!r:.80}.")
-        if (name := str(name or model.name)) in found:
+        name = str(name or model.name)
+        if name in found:
             raise InputError(f"The model {name} is given twice. In Python, a dict gives each its own name.")
         found[name] = model
     if not found:
         raise InputError("Name at least one model.")
     return found
-
-
-def usual_models(
-    triangle: Triangle, holdout: int, tail: object = "none"
-) -> tuple[list[ReserveModel], list[str]]:
-    """The standard models that suit these data and this tail, and a note on each of the rest."""
-    models, notes, cuts = [], [], diagonals.cuts(triangle, holdout)
-    for name in (
-        "runoff",
-        "chain_ladder",
-        "growth_curve",
-        "csr" if "paid" in triangle else "cay",
-        "bootstrap",
-    ):
-        try:
-            model = make_model(name, tail=tail)
-            diagonals.check(model, [triangle, *cuts])
-            models.append(model)
-        except (InputError, ModelError) as error:
-            notes.append(f"{in_words(name)} was passed over. {error}")
-    if not models:
-        raise ModelError(f"No standard model can use these data. {notes[0]}")
-    return models, notes
 
 
 def tail_of(model: ReserveModel, triangle: Triangle) -> str:
@@ -72,5 +48,5 @@ def tail_of(model: ReserveModel, triangle: Triangle) -> str:
 
 def hindsight(models: Iterable[ReserveModel], first: date, last: date) -> list[str]:
     """A note, if a model's defaults were learned from the time between these two dates."""
-    overlap = first < _SCHEDULE_P[1] and last > _SCHEDULE_P[0]
-    return [_HINDSIGHT] * (overlap and any(isinstance(model, Runoff) for model in models))
+    overlap = first < _SCHEDULE_P_END and last > _SCHEDULE_P_START
+    return [_HINDSIGHT] if overlap and any(isinstance(model, Runoff) for model in models) else []

@@ -21,7 +21,8 @@ def later_cells(
     It gives the cell's `age` and `actual` amount, and the `latest` amount that was known. An origin with no
     such cell is not `scored`, and its actual amount is its latest.
     """
-    cells, now = later[measure].reindex(origin=known.origins).values, known.current_age.values[:, None]
+    cells = later[measure].reindex(origin=known.origins).values
+    now = known.current_age.values[:, None]
     wanted = (later.ages > now) & (later.ages <= np.minimum(now + months, oldest))
     age, actual = _last(np.where(wanted, cells, np.nan), later.ages)
     _, latest = _last(known[measure].values, known.ages)
@@ -43,14 +44,16 @@ def predict[K: Hashable](fit: ReserveFit, targets: Mapping[K, xr.Dataset]) -> di
         return {}
     triangle = fit.triangle
     # An origin that is not scored still needs an age that the model accepts.
-    spare, horizon = np.maximum(triangle.current_age.values, triangle.ages[0]), fit.model.horizon(triangle)
-    wanted = np.array([np.where(x["scored"], x["age"], spare) for x in targets.values()]).clip(max=horizon)
+    placeholder = np.maximum(triangle.current_age.values, triangle.ages[0])
+    wanted = np.array([np.where(x["scored"], x["age"], placeholder) for x in targets.values()])
+    wanted = wanted.clip(max=fit.model.horizon(triangle))
     steps = np.unique(np.sort(wanted, axis=0), axis=0)
     paths = fit.project(xr.DataArray(steps, {"origin": triangle.origins}, ("step", "origin")))
     found = {}
     for (key, cells), ages in zip(targets.items(), wanted, strict=True):
         if cells.measure in paths:
-            draws = paths[cells.measure].values[..., np.arange(len(ages)), (steps == ages).argmax(axis=0)]
+            step_of_origin = (steps == ages).argmax(axis=0)
+            draws = paths[cells.measure].values[..., np.arange(len(ages)), step_of_origin]
             draws = np.where(cells["scored"], draws, cells["latest"])
             if not np.isfinite(draws).all():
                 raise ModelError(f"{fit.model.name} projects amounts that are not finite. Check its priors.")
@@ -59,12 +62,14 @@ def predict[K: Hashable](fit: ReserveFit, targets: Mapping[K, xr.Dataset]) -> di
 
 
 def in_total(cells: xr.Dataset) -> xr.Dataset:
+    """The sum over origins, as one origin."""
     return cells[["latest", "actual", "draws"]].sum("origin", skipna=False, keepdims=True)
 
 
 def score(cells: xr.Dataset) -> pd.DataFrame:
     """A row for each cell: its outcome and prediction, as movements since the valuation, and the scores."""
-    draws, actual, latest = cells["draws"].transpose(*SAMPLE, ...), cells["actual"], cells["latest"].values
+    draws = cells["draws"].transpose(*SAMPLE, ...)
+    actual, latest = cells["actual"], cells["latest"].values
     low, high = np.quantile(draws.values, [0.05, 0.95], axis=(0, 1)) - latest
     return pd.DataFrame(
         {

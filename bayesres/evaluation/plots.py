@@ -1,5 +1,6 @@
 """Plots of predictions against what happened."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,8 +13,8 @@ from numpy.typing import ArrayLike
 from bayesres.core.liability import Liability, Range
 from bayesres.core.plotting import BLUE, COLOURS, DASHES, GREY, INK, MARKERS, label_axis, new_figure, plain
 from bayesres.core.text import in_words
-from bayesres.evaluation.scores import calibration
 
+_LONGEST_SHORT_NAME = 24
 _RANGES: list[tuple[Range, str, float, str]] = [
     ("outcome", "Possible outcomes, 90%", 2, INK),
     ("expected", "Reasonable estimates, 90%", 8, BLUE),
@@ -21,20 +22,21 @@ _RANGES: list[tuple[Range, str, float, str]] = [
 
 
 def calibration_panels(
-    title: str, panels: Mapping[str, Mapping[str, ArrayLike]], converged: bool, *, limit: float | None = None
+    title: str, panels: Mapping[str, Mapping[str, ArrayLike]], limits: Sequence[float], converged: bool
 ) -> Figure:
-    """A panel for each group of named sets of percentiles. A name keeps its style across panels."""
+    """A panel for each group of named sets of percentiles, with the band of its KS limit."""
     figure, axes = new_figure(title, 1, len(panels), converged=converged, height=4.6, sharey=True)
+    # A name keeps its style across panels.
     names = list(dict.fromkeys(name for curves in panels.values() for name in curves))
     legend: dict[str, Artist] = {}
-    for ax, (heading, curves) in zip(axes, panels.items(), strict=True):
-        band = limit or min(calibration(values)["ks_limit"] for values in curves.values())
+    for ax, (heading, curves), band in zip(axes, panels.items(), limits, strict=True):
         legend["Within chance"] = ax.fill_between(
             [0, 1], [-band, 1 - band], [band, 1 + band], color=GREY, alpha=0.18, lw=0
         )
         ax.plot([0, 1], [0, 1], color=GREY, lw=0.8)
         for name, values in curves.items():
-            ordered, k = np.sort(np.asarray(values, dtype=float).ravel()), names.index(name)
+            ordered = np.sort(np.asarray(values, dtype=float).ravel())
+            k = names.index(name)
             (legend[plain(name)],) = ax.plot(
                 (np.arange(len(ordered)) + 0.5) / len(ordered),
                 ordered,
@@ -49,26 +51,44 @@ def calibration_panels(
         ax.set_title(plain(heading), fontsize=10)
         label_axis(ax.xaxis, "Share of outcomes", "percent")
     label_axis(axes[0].yaxis, "Percentile of the outcome", "percent")
-    columns = 2 if max(map(len, legend)) > 24 else 4
-    figure.legend(
-        legend.values(), legend, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
-    )
+    _legend_below(figure, legend, columns=2 if max(map(len, legend)) > _LONGEST_SHORT_NAME else 4)
     return figure
 
 
-def plot_percentiles(title: str, scores: pd.DataFrame, converged: bool) -> Figure:
-    """A panel for each `measure` of a table of scores, and a curve for each `model`."""
-    panels = {
-        in_words(measure): {
-            in_words(model): part["percentile"] for model, part in rows.groupby("model", sort=False)
-        }
-        for measure, rows in scores.groupby("measure", sort=False)
-    }
-    return calibration_panels(title, panels, converged)
+def plot_errors(title: str, scores: pd.DataFrame, converged: bool) -> Figure:
+    """By `origin`, each `model`'s range about what happened, with a panel for each `measure`."""
+    measures, models = scores["measure"].unique(), list(scores["model"].unique())
+    figure, axes = new_figure(title, len(measures), converged=converged, height=1.4 + 2.5 * len(measures))
+    origins = list(scores["origin"].unique())
+    legend: dict[str, Artist] = {}
+    for ax, measure in zip(axes, measures, strict=True):
+        legend["What happened"] = ax.axhline(0, color=INK, lw=1)
+        for model, rows in scores[scores["measure"] == measure].groupby("model", sort=False):
+            k = models.index(model)
+            x = rows["origin"].map(origins.index) + 0.7 * ((k + 0.5) / len(models) - 0.5)
+            low, mean, high = (rows[name] - rows["actual"] for name in ("q05", "mean", "q95"))
+            colour, marker = COLOURS[k % len(COLOURS)], MARKERS[k % len(MARKERS)]
+            ax.vlines(x, low, high, color=colour)
+            (legend[plain(in_words(model))],) = ax.plot(x, mean, marker, color=colour, ms=4)
+        label_origins(ax.xaxis, origins)
+        label_axis(ax.yaxis, f"Predicted less actual {measure}", "money")
+    _legend_below(figure, legend, columns=4)
+    return figure
+
+
+def label_origins(axis: Axis, origins: Sequence[str], most: int = 12) -> None:
+    """Origins at the positions 0, 1, 2, with as many named as fit."""
+    step = math.ceil(len(origins) / most)
+    axis.set_ticks(range(0, len(origins), step), origins[::step])
+    axis.set_label_text("Origin")
+
+
+def _legend_below(figure: Figure, keys: Mapping[str, Artist], columns: int) -> None:
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
 def plot_models(liabilities: Mapping[str, Liability], converged: bool) -> Figure:
-    """A row for each liability, with both its ranges."""
+    """A row for each liability, with both its ranges. The last is the blend of the others."""
     blend = list(liabilities.values())[-1]
     title = f"{blend.name} at {blend.valuation}: each model, with its weight, and the blend"
     figure, (ax,) = new_figure(title, converged=converged, height=1.7 + 0.42 * len(liabilities))
@@ -83,32 +103,3 @@ def plot_models(liabilities: Mapping[str, Liability], converged: bool) -> Figure
     label_axis(ax.xaxis, "Amount, in the currency unit of the data", "money")
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
-
-
-def plot_surprises(title: str, scores: pd.DataFrame, converged: bool) -> Figure:
-    """By `origin`, each `model`'s range about what happened, with a panel for each `measure`."""
-    measures, models = scores["measure"].unique(), list(scores["model"].unique())
-    figure, axes = new_figure(title, len(measures), converged=converged, height=1.4 + 2.5 * len(measures))
-    origins, legend = list(scores["origin"].unique()), {}
-    for ax, measure in zip(axes, measures, strict=True):
-        legend["What happened"] = ax.axhline(0, color=INK, lw=1)
-        for model, rows in scores[scores["measure"] == measure].groupby("model", sort=False):
-            k = models.index(model)
-            x = rows["origin"].map(origins.index) + 0.7 * ((k + 0.5) / len(models) - 0.5)
-            low, mean, high = (rows[name] - rows["actual"] for name in ("q05", "mean", "q95"))
-            colour = COLOURS[k % len(COLOURS)]
-            ax.vlines(x, low, high, color=colour)
-            (legend[plain(in_words(model))],) = ax.plot(
-                x, mean, MARKERS[k % len(MARKERS)], color=colour, ms=4
-            )
-        label_origins(ax.xaxis, origins)
-        label_axis(ax.yaxis, f"Predicted less actual {measure}", "money")
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
-    return figure
-
-
-def label_origins(axis: Axis, origins: Sequence[str], most: int = 12) -> None:
-    """Origins at the positions 0, 1, 2, with as many named as fit."""
-    step = -(-len(origins) // most)
-    axis.set_ticks(range(0, len(origins), step), origins[::step])
-    axis.set_label_text("Origin")

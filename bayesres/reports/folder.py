@@ -14,6 +14,7 @@ OUTPUTS = ("results.json", "report.html", "exhibits.xlsx")
 
 
 def to_json(analysis: Analysis) -> str:
+    """What `--json` prints. A NaN is an error, since JSON has none."""
     return json.dumps(analysis.to_dict(), indent=2, allow_nan=False)
 
 
@@ -21,6 +22,26 @@ def write_analysis(analysis: Analysis, folder: str | os.PathLike[str]) -> None:
     """Write `report.html`, `exhibits.xlsx`, `results.json` and each fit under `fits/`.
 
     If any of them cannot be written, the folder keeps what it had.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        What `run_study` or `to_analysis` returns, or one of your own.
+    folder : path
+        Where to write. It is made if need be, and files of the same names are replaced.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import bayesres as br
+    >>> file = br.studies.list_studies()["industry-reserves"] / "paid.csv"
+    >>> triangle = br.read_triangle(file, where={"line": "commercial_auto"})
+    >>> unpaid = br.reserving.Bootstrap().fit(triangle, seed=1).liability()
+    >>> results = {"unpaid": br.reports.Estimate.of_liability(unpaid)}
+    >>> analysis = br.reports.Analysis(title="Commercial auto", answer=["By bootstrap."], results=results)
+    >>> br.reports.write_analysis(analysis, "review")
+    >>> sorted(path.name for path in Path("review").iterdir())
+    ['exhibits.xlsx', 'report.html', 'results.json']
     """
     folder = Path(folder)
     documents = {

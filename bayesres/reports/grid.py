@@ -1,13 +1,13 @@
-"""An exhibit measured for the page, so that the report and the workbook show the same text uncut."""
-
-from __future__ import annotations
+"""An exhibit as text, measured so that the terminal, the report and the workbook show the same, uncut."""
 
 import re
 from dataclasses import dataclass
 from typing import Any
 
-from bayesres.reports.analysis import Exhibit
-from bayesres.reports.terminal import cell_text
+import pandas as pd
+
+from bayesres.core.text import Unit, format_value
+from bayesres.reports.parts import Exhibit
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
@@ -15,6 +15,26 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 def printable(text: object) -> str:
     """Text without the characters that HTML and XML cannot hold."""
     return _UNPRINTABLE.sub("\ufffd", str(text))
+
+
+def cell_text(exhibit: Exhibit) -> pd.DataFrame:
+    """Every cell as people read it. The amounts in a table share their number of decimals."""
+    table = exhibit.table
+    cells = [
+        [(table.iat[i, j], exhibit.unit(row, column)) for j, column in enumerate(table.columns)]
+        for i, row in enumerate(table.index)
+    ]
+    amounts = [value for row in cells for value, unit in row if unit == "money"]
+    largest = max((abs(x) for x in amounts if pd.api.types.is_number(x) and pd.notna(x)), default=None)
+    text = [[_as_text(value, unit, largest) for value, unit in row] for row in cells]
+    return pd.DataFrame(text, index=table.index, columns=table.columns, dtype=object)
+
+
+def _as_text(value: object, unit: Unit, largest_amount: float | None) -> str:
+    if isinstance(value, float) and unit != "text":
+        # A share of 4,000 draws often lies halfway between two roundings. Go away from zero, as Excel does.
+        value *= 1 + 1e-15
+    return format_value(value, unit, scale=largest_amount if unit == "money" else None)
 
 
 @dataclass(frozen=True)
@@ -50,6 +70,7 @@ def columns_of(exhibit: Exhibit) -> list[Column]:
 
 
 def is_total(label: str) -> bool:
+    """Whether a row is set apart as the sum of those above it."""
     return label == "Total"
 
 

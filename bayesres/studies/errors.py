@@ -1,19 +1,19 @@
 """What is wrong with a study file, in one plain message that names the key."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from types import UnionType
 from typing import Annotated, Any, TypeAliasType, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from bayesres.core.errors import InputError, unknown
+from bayesres.core.errors import BayesresError, InputError, unknown
 
 type Location = tuple[int | str, ...]
 
+_LONGEST_LINE, _LONGEST_VALUE = 200, 80
 _NEEDED = {
     "int": "a whole number",
     "float": "a number",
@@ -38,21 +38,31 @@ _SYNTAX_HINTS = (
 )
 
 
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put a part of the study, if it has a name, before the message of a refusal by a reader or a model."""
+    try:
+        yield
+    except BayesresError as error:
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
+
+
 def syntax_mistake(error: ValueError, text: str) -> str:
     """TOML's own complaint, with the line that it is about and the likely cure."""
     at = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(at[1]) - 1 if at else -1].strip()[:200]
+    line = text.split("\n")[int(at[1]) - 1 if at else -1].strip()[:_LONGEST_LINE]
     hint = next((hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)), "")
-    return f"This is not valid TOML. {error}{f': `{line}`' * bool(line)}. {hint}".strip()
+    quoted = f": `{line}`" if line else ""
+    return f"This is not valid TOML. {error}{quoted}. {hint}".strip()
 
 
 def first_mistake(error: ValidationError, kind: type[BaseModel], content: Mapping[str, Any]) -> str:
     """A misspelt key comes first, since it also makes the right one go missing."""
     errors = error.errors()
     keys = [_key(details, content) for details in errors]
-    first = next((k for k, details in enumerate(errors) if details["type"] == "extra_forbidden"), None)
-    if first is not None:
-        return _at(keys[first][:-1]) + _unknown_key(kind, errors[first]["loc"])
+    for key, details in zip(keys, errors, strict=True):
+        if details["type"] == "extra_forbidden":
+            return _at(key[:-1]) + _unknown_key(kind, details["loc"])
     # Where a key may take several forms there is an error for each, and the deepest is of the form meant.
     key = max((key for key in keys if key[: len(keys[0])] == keys[0]), key=len)
     return _at(key) + _reason([details for details, own in zip(errors, keys, strict=True) if own == key])
@@ -104,8 +114,9 @@ def _keys_at(annotation: Any, location: Location) -> Iterator[str]:
         yield from _keys_at(members[0], location)
     elif origin in (Union, UnionType):
         forms = [member for member in members if member is not type(None)]
+        # Where there are several forms, pydantic puts the name of the form in the location.
         for form in forms:
-            yield from _keys_at(form, location[len(forms) > 1 :])
+            yield from _keys_at(form, location[1:] if len(forms) > 1 else location)
     elif members and location:
         for member in members:
             yield from _keys_at(member, location[1:])
@@ -119,27 +130,38 @@ def _keys_at(annotation: Any, location: Location) -> Iterator[str]:
 
 def _reason(errors: list[ErrorDetails]) -> str:
     given = errors[0]["input"]
-    shown = "a table" if isinstance(given, dict) else str(given).lower() if isinstance(given, bool) else None
-    shown = shown or (repr(given) if isinstance(given, str) else str(given))[:80]
+    shown = _as_written(given)
     by_type = {details["type"]: details.get("ctx", {}) for details in errors}
     choices = re.findall(r"'([^']*)'", by_type.get("literal_error", {}).get("expected", ""))
     if "missing" in by_type:
         return "This is missing, and the study needs it."
     if choices and isinstance(given, str) and not given[:1].isdigit():
-        return str(unknown("choice", given, choices)) + " Or give a number." * ("value_error" in by_type)
+        message = str(unknown("choice", given, choices))
+        return f"{message} Or give a number." if "value_error" in by_type else message
     if "value_error" in by_type:
         return _sentence(str(by_type["value_error"]["error"]))
     for context in by_type.values():
-        for bound in context.keys() & _BOUNDS.keys():
-            return f"It must be {_BOUNDS[bound]} {context[bound]:g}, not {shown}."
+        for bound, words in _BOUNDS.items():
+            if bound in context:
+                return f"It must be {words} {context[bound]:g}, not {shown}."
         if "field_type" in context:
             most = "max_length" in context
             count = context["max_length" if most else "min_length"]
-            return f"It must have at {'most' if most else 'least'} {count} item{'s' * (count != 1)}."
+            return (
+                f"It must have at {'most' if most else 'least'} {count} {'item' if count == 1 else 'items'}."
+            )
     needed = [*map(repr, choices), *(_NEEDED.get(kind.split("_")[0], "") for kind in by_type)]
     if any(needed):
         return f"It must be {' or '.join(dict.fromkeys(filter(None, needed)))}, not {shown}."
     return _sentence(errors[0]["msg"].replace("Input should", "It must"))
+
+
+def _as_written(given: object) -> str:
+    if isinstance(given, dict):
+        return "a table"
+    if isinstance(given, bool):
+        return str(given).lower()
+    return (repr(given) if isinstance(given, str) else str(given))[:_LONGEST_VALUE]
 
 
 def _sentence(text: str) -> str:

@@ -1,7 +1,5 @@
 """Find a study, check its file, and run it."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import shutil
@@ -18,7 +16,6 @@ from pydantic import ValidationError
 from bayesres.core.errors import InputError, listing, naming, too_new, unknown
 from bayesres.core.files import replacing_all
 from bayesres.core.limits import MAX_STUDY_BYTES
-from bayesres.inference.sampling import Sampler
 from bayesres.io.sheets import decode, read_bytes
 from bayesres.reports.analysis import Analysis
 from bayesres.studies.errors import first_mistake, syntax_mistake
@@ -42,15 +39,27 @@ def list_studies() -> dict[str, Path]:
 
 
 def copy_study(name: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy a bundled study into a new or empty folder, and return the path of its `study.toml`."""
+    """Copy a bundled study, to edit for your own data.
+
+    Parameters
+    ----------
+    name : str
+        One of `list_studies`.
+    folder : path
+        A new or empty folder.
+
+    Returns
+    -------
+    pathlib.Path
+        The copy's `study.toml`.
+    """
     studies, target = list_studies(), Path(folder)
     if name not in studies:
         raise unknown("study", name, studies)
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target} already exists and is not an empty folder. Choose another.")
-    files = {
-        str(file.relative_to(studies[name])): file for file in studies[name].rglob("*") if file.is_file()
-    }
+    source = studies[name]
+    files = {str(file.relative_to(source)): file for file in source.rglob("*") if file.is_file()}
     with replacing_all(target, sorted(files)) as stage:
         for relative, file in files.items():
             shutil.copyfile(file, stage / relative)
@@ -64,21 +73,51 @@ def run_study(
     executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Analysis:
-    """Run a `study.toml`, its folder, or a bundled study by name.
+    """Check a study and its tables, then run it.
 
-    A study of many segments saves each fit in the folder `checkpoint`, and a rerun resumes from it.
+    Parameters
+    ----------
+    study : str or path
+        A `study.toml`, its folder, or the name of a bundled study.
+    seed : int, optional
+        In place of the study's own.
+    executor : concurrent.futures.Executor, optional
+        Where to fit the segments of a reserve study. By default they are fitted on this machine.
+    checkpoint : path, optional
+        A folder in which a study of many segments saves each fit, and from which a rerun resumes.
+
+    Returns
+    -------
+    Analysis
+        What `bayesres run` shows, for `bayesres.reports.write_analysis`.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> study = br.studies.copy_study("industry-reserves", "my-study")
+    >>> _ = study.write_text('''
+    ... kind = "reserve"
+    ... model = "bootstrap"
+    ... triangle = { file = "paid.csv", where = { line = "commercial_auto" } }
+    ... ''')
+    >>> analysis = br.studies.run_study(study, seed=1)
+    >>> analysis.title
+    'Reserves at 2008-12-31: the bootstrap model'
+    >>> list(analysis.results)
+    ['unpaid', 'ultimate']
     """
     spec, files = read_study(study)
     # Hashed now, since a table may be edited while a long run goes on.
     sources = hash_files(files)
     seed = spec.seed if seed is None else seed
     analysis = spec.run(
-        Run(seed, Sampler(**spec.sampling.model_dump()), executor, Path(checkpoint) if checkpoint else None)
+        Run(seed, spec.sampling.sampler(), executor, Path(checkpoint) if checkpoint else None)
     )
     return replace(analysis, title=spec.title or analysis.title, seed=seed, sources=sources)
 
 
 def hash_files(files: dict[str, Path]) -> dict[str, str]:
+    """The SHA-256 of each file, by the name that a report gives it."""
     return {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in files.items()}
 
 
@@ -100,7 +139,7 @@ def read_study(study: str | os.PathLike[str]) -> tuple[Study, dict[str, Path]]:
         except ValidationError as error:
             raise InputError(first_mistake(error, kind, content)) from None
         with naming("sampling"):
-            Sampler(**spec.sampling.model_dump())
+            spec.sampling.sampler()
     return spec, context["files"]
 
 
@@ -131,8 +170,7 @@ def _find(study: str | os.PathLike[str]) -> Path:
     for candidate in (path, path / "study.toml"):
         if candidate.is_file():
             return candidate
-    if str(study) in list_studies():
-        return list_studies()[str(study)] / "study.toml"
-    raise InputError(
-        f"{path} is not a study file or a folder with one. {unknown('study', study, list_studies())}"
-    )
+    bundled = list_studies()
+    if str(study) in bundled:
+        return bundled[str(study)] / "study.toml"
+    raise InputError(f"{path} is not a study file or a folder with one. {unknown('study', study, bundled)}")

@@ -1,28 +1,27 @@
 """A study of risk margins at the market's price of risk."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from bayesres import margins
 from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import derive_seed
-from bayesres.core.errors import InputError, ModelError, listing, naming, unknown
+from bayesres.core.errors import InputError, listing, naming, unknown
 from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
+from bayesres.inference import Fit
 from bayesres.io.tables import read_table
 from bayesres.margins.dependence import correlation_matrix
 from bayesres.margins.market.market import read_accident_years
 from bayesres.reports import Analysis
-from bayesres.reports.exhibits.margins import Line, analysis
+from bayesres.reports.exhibits.margins import Line, analyse_margins
 from bayesres.reserving import Booked
+from bayesres.studies.errors import within
 from bayesres.studies.schema import Judgment, RateOrTable, Run, Study, TablePath, read_rate_or_table
 from bayesres.studies.triangles import TriangleFile
 
@@ -65,10 +64,12 @@ class MarginsStudy(Study):
         return self
 
     def run(self, run: Run) -> Analysis:
+        """Fit each line's booked development and price of risk, then price the lines together."""
         triangles = _by_line(self.triangles)
         books = _by_line(self.company) if self.company else triangles
-        for name in {*books, *self.tail_curves} - triangles.keys():
-            raise unknown("line", name, triangles)
+        for name in [*books, *self.tail_curves]:
+            if name not in triangles:
+                raise unknown("line", name, triangles)
         curves = margins.read_curves(self.discount) if isinstance(self.discount, Path) else self.discount
         curve = _curve_at_valuation(curves, books)
         models = {name: self._model(name) for name in triangles}
@@ -77,12 +78,12 @@ class MarginsStudy(Study):
         correlation = self._stated_correlation(list(books))
         classical = {}
         for name, book in books.items():
-            with _in_line(name):
+            with within(name):
                 classical[name] = margins.booked_unpaid(book, models[name].pattern(book), self.first_origin)
 
         fitted = {name: models[name].fit(triangles[name], **run.fitting("booked", name)) for name in markets}
         prices = pricing.calibrate(markets, fitted, **run.fitting("price"))
-        fits: dict[str, Any] = {
+        fits: dict[str, Fit] = {
             "price_of_risk": prices,
             **{f"{name}.booked": x for name, x in fitted.items()},
         }
@@ -102,26 +103,24 @@ class MarginsStudy(Study):
             correlation=correlation,
             seed=derive_seed(run.seed, "dependence"),
         )
-        return replace(analysis(lines, prices, portfolio, self.basis), fits=fits)
+        return replace(analyse_margins(lines, prices, portfolio, self.basis), fits=fits)
 
     def _model(self, line: str) -> Booked:
-        return Booked(
-            priors=self.development_priors,
-            tail_curve=self.tail_curves.get(line, self.tail_curve),
-            paid_years=self.paid_years,
-        )
+        tail_curve = self.tail_curves.get(line, self.tail_curve)
+        return Booked(priors=self.development_priors, tail_curve=tail_curve, paid_years=self.paid_years)
 
     def _markets(
         self, triangles: dict[str, Triangle], models: dict[str, Booked], curves: float | dict[int, YieldCurve]
     ) -> dict[str, margins.Market]:
-        table, markets = read_accident_years(self.accident_years), {}
+        table = read_accident_years(self.accident_years)
+        markets = {}
         if "line" not in table and len(triangles) > 1:
             raise InputError(f"{self.accident_years}: a column named line is needed, as there are several.")
         for name, triangle in triangles.items():
             rows = table[table["line"] == name] if "line" in table and self.triangles.by else table
             if rows.empty:
                 raise InputError(f"{self.accident_years}: there are no rows for the line {name!r}.")
-            with _in_line(name):
+            with within(name):
                 pattern = models[name].pattern(triangle)
                 markets[name] = margins.Market.of(
                     triangle, rows, curves, pattern=pattern, ulae_origins=self.ulae_origins
@@ -166,16 +165,8 @@ def _curve_at_valuation(curves: float | dict[int, YieldCurve], books: dict[str, 
     return curves[dates[0].year]
 
 
-def _from_origins(liability: Liability, origins: Any) -> Liability:
+def _from_origins(liability: Liability, origins: np.ndarray) -> Liability:
     parts = {
         name: getattr(liability, name).sel(origin=origins) for name in ("expected", "outcome", "classical")
     }
     return replace(liability, **parts)
-
-
-@contextmanager
-def _in_line(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, ModelError) as error:
-        raise type(error)(f"{name}: {error}") from None

@@ -1,12 +1,11 @@
 """The pieces from which each kind of study file is described."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo
 
@@ -15,11 +14,7 @@ from bayesres.core.errors import unknown
 from bayesres.inference.priors import Prior
 from bayesres.inference.sampling import Sampler
 from bayesres.io.tables import TableFile
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-    from bayesres.reports.analysis import Analysis
+from bayesres.reports import Analysis
 
 FORMAT_VERSION = 1
 TABLE_OPTIONS: dict[str, tuple[str, Callable[[Any], bool]]] = {
@@ -30,8 +25,13 @@ TABLE_OPTIONS: dict[str, tuple[str, Callable[[Any], bool]]] = {
 }
 
 
+def is_percentage(value: object) -> bool:
+    """Whether it is text such as "5%"."""
+    return isinstance(value, str) and value.strip().endswith("%")
+
+
 def _number(value: Any) -> float:
-    if isinstance(value, str) and value.strip().endswith("%"):
+    if is_percentage(value):
         try:
             value = float(value.strip()[:-1]) / 100
         except ValueError:
@@ -41,9 +41,9 @@ def _number(value: Any) -> float:
     return float(value)
 
 
-def read_rate(value: Any) -> float:
+def _rate(value: Any) -> float:
     rate = _number(value)
-    if not isinstance(value, str) and (abs(rate) > 1):
+    if not isinstance(value, str) and abs(rate) > 1:
         raise ValueError(
             f'{value} as a rate is {rate:.0%}. Write "{value}%" or {rate / 100:g}, '
             f'or "{rate:.0%}" if you mean it'
@@ -52,6 +52,7 @@ def read_rate(value: Any) -> float:
 
 
 def read_prior(value: Any) -> Prior:
+    """A number, a percentage, or a family with its arguments, as in `{ between = ["2%", "4%"] }`."""
     if isinstance(value, Mapping):
         return Prior.of({family: [_number(x) for x in _as_list(given)] for family, given in value.items()})
     return value if isinstance(value, Prior) else Prior.of(_number(value))
@@ -59,10 +60,10 @@ def read_prior(value: Any) -> Prior:
 
 def _rate_prior(value: Any) -> Prior:
     if not isinstance(value, Mapping):
-        return read_prior(read_rate(value))
+        return read_prior(_rate(value))
     for family in value.keys() & {"between", "normal", "uniform", "fixed"}:
         for given in _as_list(value[family]):
-            read_rate(given)
+            _rate(given)
     return read_prior(value)
 
 
@@ -70,7 +71,7 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def read_file_path(value: Any, info: ValidationInfo) -> Path:
+def _file_path(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str):
         raise ValueError(f"a file name is needed, not {value!r}")
     context = info.context or {"folder": Path(), "files": {}}
@@ -82,10 +83,10 @@ def read_file_path(value: Any, info: ValidationInfo) -> Path:
     return path
 
 
-def read_table_path(value: Any, info: ValidationInfo) -> Path:
+def _table_path(value: Any, info: ValidationInfo) -> Path:
     """`"rates.csv"`, or `{ file = "rates.csv", day_first = true }` with any of `TABLE_OPTIONS`."""
     if not isinstance(value, Mapping):
-        return read_file_path(value, info)
+        return _file_path(value, info)
     options = {key: given for key, given in value.items() if key != "file"}
     for key, given in options.items():
         if key not in TABLE_OPTIONS:
@@ -95,24 +96,25 @@ def read_table_path(value: Any, info: ValidationInfo) -> Path:
             raise ValueError(f"{key} must be {needed}, not {given!r}")
     if "file" not in value:
         raise ValueError("the key 'file' is needed")
-    table = TableFile(read_file_path(value["file"], info))
+    table = TableFile(_file_path(value["file"], info))
     table.options = options
     return table
 
 
 def read_rate_or_table(value: Any, info: ValidationInfo) -> float | Path:
-    if isinstance(value, str) and not value.strip().endswith("%") and not Path(value).suffix:
+    """A rate, or the file of a table of rates."""
+    is_name = isinstance(value, str) and not is_percentage(value)
+    if is_name and not Path(value).suffix:
         raise ValueError(f'{value!r} is neither a rate, such as "4%", nor the name of a file')
-    is_table = isinstance(value, Mapping) or (isinstance(value, str) and not value.strip().endswith("%"))
-    return read_table_path(value, info) if is_table else read_rate(value)
+    return _table_path(value, info) if is_name or isinstance(value, Mapping) else _rate(value)
 
 
 Number = Annotated[float, PlainValidator(_number)]
-Rate = Annotated[float, PlainValidator(read_rate)]
+Rate = Annotated[float, PlainValidator(_rate)]
 Judgment = Annotated[Prior, PlainValidator(read_prior)]
 RateJudgment = Annotated[Prior, PlainValidator(_rate_prior)]
-FilePath = Annotated[Path, PlainValidator(read_file_path)]
-TablePath = Annotated[Path, PlainValidator(read_table_path)]
+FilePath = Annotated[Path, PlainValidator(_file_path)]
+TablePath = Annotated[Path, PlainValidator(_table_path)]
 RateOrTable = Annotated[float | Path, PlainValidator(read_rate_or_table)]
 
 
@@ -127,10 +129,16 @@ class Section(BaseModel):
 
 
 class Sampling(Section):
+    """The options of `inference.Sampler`, by the same names."""
+
     draws: int = Sampler.draws
     chains: int = Sampler.chains
     tune: int = Sampler.tune
     target_accept: float = Sampler.target_accept
+
+    def sampler(self) -> Sampler:
+        """Making it checks the values."""
+        return Sampler(**dict(self))
 
 
 @dataclass(frozen=True)
@@ -145,6 +153,10 @@ class Run:
     def fitting(self, *key: object) -> dict[str, Any]:
         """The arguments of `fit` for one named part of the study."""
         return {"seed": derive_seed(self.seed, *key), "sampler": self.sampler}
+
+    def batch(self) -> dict[str, Any]:
+        """The arguments of `compare` and `backtest`."""
+        return {"seed": self.seed, "sampler": self.sampler, "executor": self.executor, "checkpoint": self.out}
 
 
 class Study(Section):

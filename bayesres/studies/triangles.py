@@ -1,7 +1,5 @@
 """The part of a study file that names a triangle and says how to read it."""
 
-from __future__ import annotations
-
 from datetime import date
 from typing import Any, Literal, Self
 

@@ -19,7 +19,7 @@ import psutil
 import bayesres as br
 from bayesres.core.calendar import origin_label
 from bayesres.reserving.model import make_model
-from bayesres.studies.reserve_analysis import Request, analyse_reserves
+from bayesres.studies.reserve import Request, analyse_reserves
 from bayesres.studies.schema import Run
 
 

@@ -13,7 +13,7 @@ import pytest
 
 import bayesres as br
 from bayesres.inference.batch import dask_executor
-from bayesres.studies import portfolio
+from bayesres.studies.reserve import fit_segments
 from bayesres.studies.schema import Run
 
 
@@ -180,7 +180,7 @@ def test_a_dask_cluster_gives_the_serial_figures_though_a_worker_is_killed(segme
         dict.fromkeys(triangles, br.reserving.Runoff()),
         Run(sampler=br.inference.Sampler(draws=500)),
     )
-    serial = portfolio.fit_segments(models, triangles, run, timed=False)
+    serial = fit_segments(models, triangles, run, timed=False)
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
@@ -196,7 +196,7 @@ def test_a_dask_cluster_gives_the_serial_figures_though_a_worker_is_killed(segme
             return futures[-1]
 
         executor.submit = submit_then_kill
-        spread = portfolio.fit_segments(models, triangles, replace(run, executor=executor), timed=False)
+        spread = fit_segments(models, triangles, replace(run, executor=executor), timed=False)
     for key in triangles:
         np.testing.assert_array_equal(spread[key].liability.total(), serial[key].liability.total())
 

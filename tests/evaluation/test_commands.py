@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bayesres as br
-from bayesres.evaluation.candidates import usual_models
+from bayesres.evaluation.comparison.diagonals import usual_models
 from bayesres.inference.graph import Problem
 
 

@@ -13,8 +13,8 @@ import pytest
 from bayesres.core.errors import BayesresWarning, ModelError
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.reports import Analysis, Chart, Exhibit, write_analysis
-from bayesres.reports.analysis import STATISTICS
 from bayesres.reports.page import to_html
+from bayesres.reports.parts import STATISTICS
 from bayesres.reports.workbook import to_workbook
 
 FAILED = Diagnostics(1.2, 50.0, float("nan"), 3)

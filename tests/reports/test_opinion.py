@@ -11,8 +11,9 @@ from scipy import stats
 from bayesres.core.curve import YieldCurve
 from bayesres.core.liability import DIMS, Liability
 from bayesres.reports import Analysis, Chart, Estimate
-from bayesres.reports.exhibits.opinion import NOT_AN_OPINION, OpinionSection, with_opinion
+from bayesres.reports.exhibits.opinion import NOT_AN_OPINION, with_opinion
 from bayesres.reports.folder import to_json
+from bayesres.studies.sections import OpinionSection
 
 
 @pytest.fixture(scope="module")
@@ -34,16 +35,12 @@ def analysis():
     )
 
 
-def opinion(analysis, **given):
-    return with_opinion(analysis, OpinionSection(**given))
-
-
 def test_nothing_asked_changes_nothing(analysis):
-    assert opinion(analysis) is analysis
+    assert with_opinion(analysis) is analysis
 
 
 def test_figures_match_the_normal_distribution(analysis):
-    found = opinion(analysis, carried=10_500, materiality=1000)
+    found = with_opinion(analysis, carried=10_500, materiality=1000)
     figures = json.loads(to_json(found))["opinion"]
     assert figures["expected_percentile"] == pytest.approx(stats.norm.cdf(1), abs=1 / 4000)
     assert figures["outcome_percentile"] == pytest.approx(stats.norm.cdf(0.5), abs=1 / 4000)
@@ -62,26 +59,26 @@ def test_figures_match_the_normal_distribution(analysis):
     [(5000, "covers under 1%"), (9100, "is below"), (9300, "is within"), (10_900, "is above")],
 )
 def test_the_carried_reserve_is_placed_in_the_range_of_estimates(analysis, carried, words):
-    found = opinion(analysis, carried=carried)
+    found = with_opinion(analysis, carried=carried)
     assert words in found.answer[-1]
     assert found.extra["opinion"]["chance_adverse"] is None
     assert "Materiality standard" not in found.exhibits[0].table.index
 
 
 def test_without_a_carried_reserve_deviation_is_from_the_central_estimate(analysis):
-    found = opinion(analysis, materiality=1000)
+    found = with_opinion(analysis, materiality=1000)
     assert found.extra["opinion"]["chance_adverse"] == pytest.approx(stats.norm.sf(1), abs=1 / 4000)
     assert "exceeds the central estimate" in found.answer[-1]
 
 
 def test_the_first_chart_gains_the_carried_line(analysis):
-    (chart,) = opinion(analysis, carried=10_500).charts
+    (chart,) = with_opinion(analysis, carried=10_500).charts
     lines = {line.get_label(): line.get_xdata()[0] for line in chart.draw().axes[0].lines}
     assert (lines["Carried"], chart.caption) == (10_500, "Both ranges.")
 
 
 def test_a_discounted_liability_stands_beside_the_first(analysis):
-    found = with_opinion(analysis, OpinionSection(carried=10_000), discount=YieldCurve.of(0.05))
+    found = with_opinion(analysis, carried=10_000, discount=YieldCurve.of(0.05))
     percentile = found.extra["opinion"]["discounted"]["outcome_percentile"]
     assert percentile == pytest.approx(stats.norm.cdf(0.5), abs=1 / 4000)
     assert found.exhibits[0].table.loc["Central estimate (the mean)"].tolist() == pytest.approx(
@@ -94,14 +91,14 @@ def test_a_batch_shows_both_ranges_of_each_segment(analysis):
     batch = replace(
         analysis, extra={"segments": [{"segment": {"line": "Auto", "state": "RI"}, "results": results}]}
     )
-    table = opinion(batch, carried=10_000).exhibits[1].table
+    table = with_opinion(batch, carried=10_000).exhibits[1].table
     assert table.index.tolist() == ["Auto / RI", "Total"]
     ends = table.loc["Auto / RI", ["Reasonable estimates, 5%", "Possible outcomes, 5%"]]
     assert ends.tolist() == pytest.approx([10_000 - 1.645 * 500, 10_000 - 1.645 * 1000], abs=3)
 
 
 def test_a_carried_reserve_that_may_not_be_comparable_is_noted(analysis):
-    notes = opinion(replace(analysis, refused={"Auto": "No data."}), carried=10_000_000).notes
+    notes = with_opinion(replace(analysis, refused={"Auto": "No data."}), carried=10_000_000).notes
     assert "currency unit" in notes[1]
     assert "refused segments" in notes[2]
 

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from bayesres import InputError
-from bayesres.reports.terminal import cell_text
+from bayesres.reports.grid import cell_text
 from bayesres.studies import copy_study, run_study
 
 PRINTED = {"issued_ere_reserve": 2_793_155, "ddr_reserve": 2_482_390, "ddr_reserve_life_method": 10_779_153}

@@ -5,7 +5,8 @@ import xarray as xr
 
 import bayesres as br
 from bayesres.reports import Analysis
-from bayesres.reports.exhibits.wang import MarginSection, margin_findings
+from bayesres.reports.exhibits.wang import with_margins
+from bayesres.studies.sections import MarginSection
 
 # Miccolis and Heppen (2010), Exhibits 12B and 13B: the long-term price of risk and margin ratio.
 PRINTED = {
@@ -92,11 +93,12 @@ def test_mistakes_are_named(edited, old, new, message):
 
 def test_a_section_adds_the_discount_and_the_margin(industry):
     unpaid = industry.fits["personal_auto.booked"].liability()
-    found = margin_findings(MarginSection(discount="4%", price_of_risk=0.67), {"unpaid": unpaid})
-    results = found.added_to(Analysis(title="", answer=[], results={})).to_dict()["results"]
+    section = MarginSection(discount="4%", price_of_risk=0.67)
+    bare = Analysis(title="", answer=[], results={}, liabilities={"unpaid": unpaid})
+    results = with_margins(bare, section.curve(), section.price_of_risk).to_dict()["results"]
     margin = br.margins.wang(unpaid.discounted(0.04), price_of_risk=0.67)
     assert results["unpaid_discounted"]["mean"] == pytest.approx(margin.expected)
     keys = ["mcse", "confidence_level", "cost_of_capital"]
     np.testing.assert_allclose([results["unpaid_margin"][key] for key in keys], margin.summary()[keys])
     assert results["unpaid_margin"]["mean"] == margin.amount
-    assert not margin_findings(MarginSection(), {"unpaid": unpaid}).results
+    assert not with_margins(bare, None, None).results

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.display import Displayed
+from bayesres.core.display import Displayed, Part
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, listing
 from bayesres.core.liability import flagged
@@ -35,8 +35,23 @@ STEPS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ActualVsExpected(Displayed):
-    """`cells` has, by origin, the previous `latest` amount, how far it was `restated`, and the `actual` and
-    the `draws` of the amount now, both as if nothing had been restated. `restated` lists each changed value.
+    """What happened after an earlier fit, beside what it expected.
+
+    Attributes
+    ----------
+    previous, current : ReserveFit
+        The earlier fit, and the new one. `current` is None if only a triangle was given.
+    measure : str
+        The amount that is compared, such as "paid".
+    valuation : date
+        The date of the later data.
+    cells : xarray.Dataset
+        By origin, the previous `latest` amount, how far it was `restated`, and the `actual` and the `draws`
+        of the amount now, both as if nothing had been restated.
+    restated : pandas.DataFrame
+        Each value up to the previous valuation that has since changed.
+    notes : tuple of str
+        What to bear in mind.
     """
 
     previous: ReserveFit
@@ -49,6 +64,7 @@ class ActualVsExpected(Displayed):
 
     @property
     def converged(self) -> bool:
+        """Whether the fits passed their diagnostics."""
         return all(fit.diagnostics.ok for fit in (self.previous, self.current) if fit)
 
     def summary(self) -> pd.DataFrame:
@@ -65,9 +81,8 @@ class ActualVsExpected(Displayed):
         """From each origin's previous mean ultimate to its current one, in steps that add up."""
         if self.current is None:
             raise InputError("To see how the estimate moved, give the new fit in place of the new triangle.")
-        before, after = (
-            fit.ultimate(self.measure).mean(SAMPLE).to_pandas() for fit in (self.previous, self.current)
-        )
+        before = self.previous.ultimate(self.measure).mean(SAMPLE).to_pandas()
+        after = self.current.ultimate(self.measure).mean(SAMPLE).to_pandas()
         kept = before.index.intersection(after.index)
         moves = {
             "restated": self.cells["restated"].to_pandas(),
@@ -84,9 +99,12 @@ class ActualVsExpected(Displayed):
         """Actual against expected by origin and, given the new fit, the steps in the total ultimate."""
         from bayesres.evaluation.checks.plots import plot_next_year
 
-        return plot_next_year(self)
+        since = self.previous.triangle.valuation
+        title = f"Actual against expected {self.measure}, {since} to {self.valuation}"
+        bridge = self.bridge().drop("Total") if self.current else None
+        return plot_next_year(title, self.summary().drop("Total"), bridge, STEPS, self.converged)
 
-    def _parts(self) -> list[str | pd.DataFrame]:
+    def _parts(self) -> list[Part]:
         heading = (
             f"Actual against expected {self.measure}, "
             f"{date_text(self.previous.triangle.valuation)} to {date_text(self.valuation)}"
@@ -99,11 +117,24 @@ def actual_vs_expected(
 ) -> ActualVsExpected:
     """Set a later triangle, or its fit, against what an earlier fit expected.
 
-    `measure` is the first that the fits predict, by default. Restated history is shown apart from movement.
+    Parameters
+    ----------
+    previous : ReserveFit
+        The fit at the earlier valuation.
+    current : ReserveFit or Triangle
+        The later data. A fit also shows how the estimate moved.
+    measure : str, optional
+        The amount to compare. By default, the first of the previous fit's that both sides have.
+
+    Returns
+    -------
+    ActualVsExpected
+        Each origin's movement, with restated history shown apart from it.
     """
     fit, later = (current, current.triangle) if isinstance(current, ReserveFit) else (None, current)
     check_follows(previous, later)
-    known, shared = previous.triangle, [x for x in previous.measures if x in (fit.measures if fit else later)]
+    known = previous.triangle
+    shared = [name for name in previous.measures if name in (fit.measures if fit else later)]
     measure = measure or next(iter(shared), previous.measures[0])
     if measure not in shared:
         raise InputError(f"Both sides must have {measure}, but they share {listing(shared) or 'no measure'}.")
@@ -117,19 +148,19 @@ def actual_vs_expected(
     again = again.where(again["development"] == known.latest_age(measure)).sum("development", min_count=1)
     cells["restated"] = (again - cells["latest"]).fillna(0)
     cells["actual"] = cells["actual"] - cells["restated"].where(cells["scored"], 0)
-    cells = holdout.predict(previous, {measure: cells})[measure]
-    cells = cells.sel(origin=[origin for origin in known.origins if origin in later.origins])
+    origins = [origin for origin in known.origins if origin in later.origins]
+    cells = holdout.predict(previous, {measure: cells})[measure].sel(origin=origins)
 
-    restated = _restated(known, later)
-    return ActualVsExpected(
+    found = ActualVsExpected(
         previous=previous,
         current=fit,
         measure=measure,
         valuation=later.valuation,
         cells=cells,
-        restated=restated,
-        notes=tuple(_notes(previous, fit, later, cells, restated)),
+        restated=_restated(known, later, origins),
+        notes=(),
     )
+    return replace(found, notes=tuple(_notes(found, later)))
 
 
 def check_follows(previous: object, later: Triangle) -> None:
@@ -150,11 +181,10 @@ def check_follows(previous: object, later: Triangle) -> None:
         raise InputError(f"The previous fit predicts {listing(previous.measures)}, which the new data lack.")
 
 
-def _restated(known: Triangle, later: Triangle) -> pd.DataFrame:
+def _restated(known: Triangle, later: Triangle, origins: list[str]) -> pd.DataFrame:
     """Values up to the previous valuation that differ now. One that was added or removed has a blank side."""
     tables = []
     for measure in (name for name in known.measures if name in later):
-        origins = [origin for origin in known.origins if origin in later.origins]
         sides = xr.align(known[measure].sel(origin=origins), later[measure].sel(origin=origins), join="outer")
         changed = sides[0].copy(data=~np.isclose(*sides, rtol=1e-9, atol=0, equal_nan=True))
         if changed.ndim == 2:
@@ -165,13 +195,8 @@ def _restated(known: Triangle, later: Triangle) -> pd.DataFrame:
     return table[["measure", "origin", "age", "previous", "current"]]
 
 
-def _notes(
-    previous: ReserveFit,
-    current: ReserveFit | None,
-    later: Triangle,
-    cells: xr.Dataset,
-    restated: pd.DataFrame,
-) -> list[str]:
+def _notes(found: ActualVsExpected, later: Triangle) -> list[str]:
+    previous, current, cells, restated = found.previous, found.current, found.cells, found.restated
     known, notes = previous.triangle, []
     if len(restated):
         counts = listing(f"{count:,} of {name}" for name, count in restated["measure"].value_counts().items())
@@ -181,17 +206,22 @@ def _notes(
         )
     if any(later.segment.get(column, value) != value for column, value in known.segment.items()):
         notes.append(f"The previous fit is of {listing(known.segment.values())}, and these data are not.")
-    if dropped := [origin for origin in known.origins if origin not in later.origins]:
+    dropped = [origin for origin in known.origins if origin not in later.origins]
+    if dropped:
         notes.append(f"The new data no longer have the origins {listing(dropped)}.")
     horizon = previous.model.horizon(known)
-    if (beyond := cells["scored"] & (cells["age"] > horizon)).any():
+    beyond = cells["scored"] & (cells["age"] > horizon)
+    if beyond.any():
         origins = listing(cells["origin"].values[beyond.values], 3)
         notes.append(
             f"The previous fit ended at {horizon} months, so it expected nothing later of {origins}."
         )
-    if current is not None and horizon == known.ages[-1] < (end := current.model.horizon(later)):
+    if current is None:
+        return notes
+    end = current.model.horizon(later)
+    if horizon == known.ages[-1] and end > horizon:
         notes.append(f"Ultimates now run to {end} months and not {horizon}, which counts as revision.")
-    if current is not None and current.model != previous.model:
+    if current.model != previous.model:
         was = f"{in_words(previous.model.name, capital=False)}, with {tail_of(previous.model, known)}"
         notes.append(f"The model or its settings have changed, which counts as revision. It was {was}.")
     return notes

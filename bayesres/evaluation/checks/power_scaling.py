@@ -3,8 +3,6 @@
 A prior raised to a power above 1 is held more firmly. Reweighting the draws shows the effect with no refit.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -18,28 +16,40 @@ from bayesres.reserving import ReserveFit
 
 # The paper's threshold for a sensitivity worth a look, and its powers.
 THRESHOLD = 0.05
-_POWERS = (0.99, 1.01)
+_LOWER_POWER, _UPPER_POWER = 0.99, 1.01
 _COLUMNS = ["prior", "likelihood", "reserve", "reserve_shift", "finding"]
 
 
 def prior_sensitivity(fit: ReserveFit) -> pd.DataFrame:
-    """A row for each named prior. A sensitivity above 0.05 is worth a look.
+    """How much each named prior matters. A sensitivity above 0.05 is worth a look.
 
-    `prior` and `likelihood` are the parameter's sensitivity to its own prior and to the data: for a parameter
-    with several values, those of the one most sensitive to the prior. `reserve` is the sensitivity of the
-    range of reasonable estimates to that prior. `reserve_shift` is the change in the central estimate, to
-    first order, if the prior had twice its weight.
+    Parameters
+    ----------
+    fit : ReserveFit
+        The fit to check.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each prior, with a `finding` in words. `prior` and `likelihood` are the parameter's
+        sensitivity to its own prior and to the data: for a parameter with several values, those of the one
+        most sensitive to the prior. `reserve` is the sensitivity of the range of reasonable estimates to that
+        prior. `reserve_shift` is the change in the central estimate, to first order, if the prior had twice
+        its weight.
     """
     idata = fit.idata
     if not fit.priors or "log_likelihood" not in idata.children:
         raise ModelError(f"The {fit.model.name} model has no named priors to scale, or no likelihood.")
     reserve = fit.liability().total("expected")
-    likelihood = sum(map(_per_draw, idata["log_likelihood"].to_dataset().values()))
+    likelihood = sum(map(_per_draw, idata["log_likelihood"].to_dataset().values()), xr.DataArray(0.0))
     # A fit may hold part of its likelihood as a whole, and not observation by observation.
-    data_weights = _weights(likelihood + getattr(fit, "_joint_log_likelihood", int)())
+    if hasattr(fit, "_joint_log_likelihood"):
+        likelihood = likelihood + fit._joint_log_likelihood()
+    data_weights = _weights(likelihood)
     rows: dict[str, dict[str, object]] = {}
     for name, prior in fit.priors.items():
-        if reason := _unscalable(prior, name in fit.posterior):
+        reason = _unscalable(prior, name in fit.posterior)
+        if reason:
             rows[name] = {"finding": reason}
             continue
         draws = fit.posterior[name]
@@ -64,20 +74,21 @@ def _per_draw(terms: xr.DataArray) -> xr.DataArray:
     return terms.sum([dim for dim in terms.dims if dim not in SAMPLE])
 
 
-def _weights(log_density: Any) -> list[xr.DataArray]:
+def _weights(density: xr.DataArray) -> list[xr.DataArray]:
     """Smoothed importance weights for each power, which `arviz.psense` would find again at each call."""
     import arviz_stats  # noqa: F401
 
-    return [np.exp(log_density.azstats.power_scale_lw(alpha=power, dim=list(SAMPLE))) for power in _POWERS]
+    powers = (_LOWER_POWER, _UPPER_POWER)
+    return [np.exp(density.azstats.power_scale_lw(alpha=power, dim=list(SAMPLE))) for power in powers]
 
 
 def _sensitivity(draws: xr.Dataset, weights: list[xr.DataArray]) -> xr.Dataset:
+    lower, upper = weights
     # A reserve that never varies has no distance to be measured in.
     with np.errstate(invalid="ignore"):
-        arguments = zip(
-            ("lower_w", "upper_w", "lower_alpha", "upper_alpha"), (*weights, *_POWERS), strict=True
+        return draws.azstats.power_scale_sense(
+            list(SAMPLE), lower_w=lower, upper_w=upper, lower_alpha=_LOWER_POWER, upper_alpha=_UPPER_POWER
         )
-        return draws.azstats.power_scale_sense(list(SAMPLE), **dict(arguments))
 
 
 def _unscalable(prior: Prior, sampled: bool) -> str | None:

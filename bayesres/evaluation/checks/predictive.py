@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -20,28 +20,34 @@ from bayesres.reserving import ReserveFit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-type Grouping = Literal["origin", "age", "calendar_year"]
-GROUPINGS: dict[Grouping, str] = {
-    "origin": "Origin",
-    "age": "Age in months",
-    "calendar_year": "Calendar year",
-}
+GROUPINGS = {"origin": "Origin", "age": "Age in months", "calendar_year": "Calendar year"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Residuals(Displayed):
-    """`cells` has a row for each observation, on the model's own scale, with its predicted range.
+    """A fit's observations, each against its posterior predictive distribution.
 
-    A `residual` is the observation's percentile among its posterior predictive draws, on the normal scale.
-    So whatever the likelihood, residuals are about Normal(0, 1) under a right model, or somewhat narrower,
-    since the fit has seen them.
+    Attributes
+    ----------
+    cells : pandas.DataFrame
+        A row for each observation, on the model's own scale, with its predicted range. Its `residual` is its
+        percentile among its predictive draws, on the normal scale. So whatever the likelihood, residuals are
+        about Normal(0, 1) under a right model, or somewhat narrower, since the fit has seen them.
+    fit : ReserveFit
+        The fit that was checked.
     """
 
     cells: pd.DataFrame
     fit: ReserveFit
 
-    def summary(self, by: Grouping = "calendar_year") -> pd.DataFrame:
-        """The count, mean and standard deviation of residuals. A `z` beyond 2 either way suggests a bias."""
+    def summary(self, by: str = "calendar_year") -> pd.DataFrame:
+        """The count, mean and standard deviation of residuals. A `z` beyond 2 either way suggests a bias.
+
+        Parameters
+        ----------
+        by : {"calendar_year", "origin", "age"}
+            How to group the residuals.
+        """
         if by not in GROUPINGS:
             raise unknown("grouping", by, GROUPINGS)
         table = self.cells.groupby(["observation", by])["residual"].agg(n="count", mean="mean", sd="std")
@@ -52,20 +58,31 @@ class Residuals(Displayed):
         """A map of the triangle, and the residuals by origin, age and calendar year."""
         from bayesres.evaluation.checks.plots import plot_residuals
 
-        return plot_residuals(self)
+        return plot_residuals(self.cells, self.fit.triangle.origins, GROUPINGS, self.fit.diagnostics.ok)
 
     def plot_predictive(self) -> Figure:
         """Each observation beside the range that the fitted model gives it."""
         from bayesres.evaluation.checks.plots import plot_predictive
 
-        return plot_predictive(self)
+        return plot_predictive(self.cells, self.fit.diagnostics.ok)
 
     def _parts(self) -> list[Part]:
         return [self.summary()]
 
 
 def residuals(fit: ReserveFit) -> Residuals:
-    """The residuals of every observed variable whose cells the model has labelled."""
+    """The residuals of every observed variable whose cells the model has labelled.
+
+    Parameters
+    ----------
+    fit : ReserveFit
+        The fit to check.
+
+    Returns
+    -------
+    Residuals
+        A row for each observation, with summaries and plots.
+    """
     idata, name = fit.idata, fit.model.name
     if "observed_data" not in idata.children:
         raise ModelError(f"The {name} model has no likelihood, so it has no predictive residuals.")
@@ -75,6 +92,7 @@ def residuals(fit: ReserveFit) -> Residuals:
     ]
     if not labelled:
         raise ModelError(f"The {name} model does not say which cell each observation is. See cell_coords.")
+    # In the usual order of measures: paid, then incurred.
     labelled.sort(key=lambda x: [not x.startswith(measure) for measure in MEASURES])
     tables = [_table(fit, observed[x], idata["posterior_predictive"][x]) for x in labelled]  # type: ignore[arg-type]
     return Residuals(pd.concat(tables, ignore_index=True), fit)
@@ -83,9 +101,9 @@ def residuals(fit: ReserveFit) -> Residuals:
 def _table(fit: ReserveFit, observed: xr.DataArray, draws: xr.DataArray) -> pd.DataFrame:
     from scipy.special import ndtri
 
-    triangle, (dim,) = fit.triangle, observed.dims
-    origin, age = (fit.inputs[f"{dim}_{part}"].values for part in ("origin", "age"))
-    origin = origin.astype(str)
+    triangle, dim = fit.triangle, observed.dims[0]
+    origin = fit.inputs[f"{dim}_origin"].values.astype(str)
+    age = fit.inputs[f"{dim}_age"].values
     last_month = triangle.starts.sel(origin=origin).values + age - 1
     year_start = last_month - (last_month - triangle.year_end) % 12
     # An observation beyond every draw is as far out as the draws can tell.

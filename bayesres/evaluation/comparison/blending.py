@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesres.core.draws import SAMPLE, generator
 from bayesres.core.errors import InputError, ModelError, unknown
-from bayesres.core.liability import Liability
+from bayesres.core.liability import Liability, Range
 from bayesres.evaluation.scores import crps
 
 
@@ -31,7 +31,8 @@ def stack(matrix: np.ndarray) -> np.ndarray:
 
     count = len(matrix)
     if not matrix.diagonal().min() > 0:
-        return (perfect := ~(matrix.diagonal() > 0)) / perfect.sum()
+        perfect = ~(matrix.diagonal() > 0)
+        return perfect / perfect.sum()
     # Each weight is measured against its model's own error, so that a wild model cannot stall the search.
     unit = np.sqrt(matrix.diagonal().min() / matrix.diagonal())
     scaled = matrix * np.outer(unit, unit) / matrix.diagonal().min()
@@ -57,7 +58,8 @@ def check_weights(weights: Mapping[str, float], names: Sequence[str]) -> dict[st
             raise unknown("model to weight", name, names)
         if not isinstance(weight, Real) or not 0 <= float(weight) < np.inf:
             raise InputError(f"The weight of {name} must be a number from 0 up, not {weight!r}.")
-    if not (total := sum(weights.values())):
+    total = sum(weights.values())
+    if not total:
         raise InputError("At least one weight must be above zero.")
     return {name: float(weights.get(name, 0) / total) for name in names}
 
@@ -69,10 +71,10 @@ def mix(parts: Sequence[Liability], weights: Sequence[float], seed: int) -> Liab
     source = np.searchsorted(np.cumsum(weights)[:-1], (np.arange(count) + 0.5) / count)
     pick = xr.DataArray(generator(seed, "blend").permutation(source).reshape(first.shape[:2]), dims=SAMPLE)
 
-    def mixed(of: str) -> xr.DataArray:
-        blend = getattr(parts[0], of)
+    def mixed(of: Range) -> xr.DataArray:
+        blend = parts[0].draws(of)
         for k, part in enumerate(parts[1:], start=1):
-            blend, other = xr.align(blend, getattr(part, of), join="outer", fill_value=0.0)
+            blend, other = xr.align(blend, part.draws(of), join="outer", fill_value=0.0)
             blend = blend.where(pick != k, other)
         return blend
 

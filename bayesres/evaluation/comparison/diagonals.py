@@ -22,11 +22,13 @@ from bayesres.inference.batch import Failure, run_batch
 from bayesres.inference.diagnostics import Diagnostics
 from bayesres.inference.sampling import Sampler
 from bayesres.reserving import ReserveFit, ReserveModel
+from bayesres.reserving.model import make_model
 from bayesres.reserving.segments import fit_or_resume, fit_path
 
 type HeldOut = Mapping[str, Mapping[str, xr.Dataset]]
 
 _FEWEST_DIAGONALS = 3
+_LEAST_MONTHS_FOR_YEARLY_CUTS = 36
 _LABELS = ("valuation", "origin", "age")
 _CELL_COLUMNS = ["measure", "model", *_LABELS, "actual", "mean", "q05", "q95", "percentile", "crps"]
 
@@ -39,7 +41,8 @@ def cuts(triangle: Triangle, count: int) -> list[Triangle]:
     if not isinstance(count, Integral) or count < 0:
         raise InputError(f"The number of diagonals to hold out must be a whole number, not {count!r}.")
     dates = np.unique(triangle.elapsed.values[triangle.observed.values])
-    step, found = 12 if np.ptp(dates) >= 36 else 1, [triangle]
+    step = 12 if np.ptp(dates) >= _LEAST_MONTHS_FOR_YEARLY_CUTS else 1
+    found = [triangle]
     while len(found) <= count:
         before = dates[dates <= min(months_through(found[-1].valuation), dates[-1]) - step]
         if len(before) < _FEWEST_DIAGONALS:
@@ -48,14 +51,33 @@ def cuts(triangle: Triangle, count: int) -> list[Triangle]:
     return found[1:]
 
 
-def check(model: ReserveModel, triangles: Sequence[Triangle]) -> None:
-    for k, triangle in enumerate(triangles):
+def check(model: ReserveModel, triangle: Triangle, earlier: Sequence[Triangle]) -> None:
+    """Refuse, before any sampling, a model that cannot use the triangle or one of its cuts."""
+    model.prepare(triangle)
+    for known in earlier:
         try:
-            model.prepare(triangle)
+            model.prepare(known)
         except (InputError, ModelError) as error:
-            if not k:
-                raise
-            raise _cannot(triangle, str(error)) from error
+            raise _cannot(known, str(error)) from error
+
+
+def usual_models(
+    triangle: Triangle, count: int, tail: object = "none"
+) -> tuple[list[ReserveModel], list[str]]:
+    """The standard models that suit these data, `count` cuts and this tail, and a note on each other."""
+    models, notes = [], []
+    earlier = cuts(triangle, count)
+    meyers = "csr" if "paid" in triangle else "cay"
+    for name in ("runoff", "chain_ladder", "growth_curve", meyers, "bootstrap"):
+        try:
+            model = make_model(name, tail=tail)
+            check(model, triangle, earlier)
+            models.append(model)
+        except (InputError, ModelError) as error:
+            notes.append(f"{in_words(name)} was passed over. {error}")
+    if not models:
+        raise ModelError(f"No standard model can use these data. {notes[0]}")
+    return models, notes
 
 
 def predict(
@@ -68,15 +90,18 @@ def predict(
     """For each of a fit's measures, the held-out cells with their draws; and each refit's verdict."""
     sampler, tasks = replace(fit.sampler, progress=False), {}
     for known, later in zip(earlier, [fit.triangle, *earlier], strict=False):
-        seed, path = derive_seed(fit.seed, known.valuation), fit_path(out, (name, f"{known.valuation:%Y%m}"))
+        seed = derive_seed(fit.seed, known.valuation)
+        path = fit_path(out, (name, f"{known.valuation:%Y%m}"))
         tasks[known.valuation] = fit.model, known, later, fit.measures, seed, sampler, path
     results = dict(run_batch(_next_cells, tasks, executor=executor, description=f"Holding out for {name}"))
     parts: dict[str, list[xr.Dataset]] = {}
     checks = {}
     for known in reversed(earlier):
-        if isinstance(result := results[known.valuation], Failure):
+        result = results[known.valuation]
+        if isinstance(result, Failure):
             raise _cannot(known, result.reason)
-        cells, checks[f"{in_words(name)} at {date_text(known.valuation)}"] = result
+        cells, verdict = result
+        checks[f"{in_words(name)} at {date_text(known.valuation)}"] = verdict
         for measure, found in cells.items():
             parts.setdefault(measure, []).append(found)
     if earlier and fit.measures[0] not in parts:
@@ -85,6 +110,7 @@ def predict(
 
 
 def cell_scores(held_out: HeldOut) -> pd.DataFrame:
+    """A row for each measure, model and held-out cell."""
     tables = [
         holdout.score(cells).assign(measure=measure, model=name, **{x: cells[x].values for x in _LABELS})
         for measure, models in held_out.items()
@@ -94,12 +120,14 @@ def cell_scores(held_out: HeldOut) -> pd.DataFrame:
 
 
 def ranking(held_out: HeldOut) -> pd.DataFrame:
+    """Each model's scores summed over the held-out cells, with the best of each measure first."""
     rows = {}
     for measure, scored in cell_scores(held_out).groupby("measure", sort=False):
         each = scored.pivot(index=["valuation", "origin"], columns="model", values="crps")
         order = each.sum().sort_values(kind="stable").index
         for name in order:
-            excess, own = each[name] - each[order[0]], scored[scored["model"] == name]
+            excess = each[name] - each[order[0]]
+            own = scored[scored["model"] == name]
             rows[measure, name] = {
                 "cells": len(own),
                 "actual": own["actual"].sum(),

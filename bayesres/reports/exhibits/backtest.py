@@ -1,31 +1,18 @@
 """A back-test as an analysis."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.text import Unit, date_text, format_value, in_words
+from bayesres.core.text import date_text, in_words
 from bayesres.evaluation import Backtest, percentile
 from bayesres.evaluation.backtesting import TARGETS
-from bayesres.reports.analysis import Analysis, Chart, Estimate, Exhibit
+from bayesres.reports.analysis import Analysis, with_rows
+from bayesres.reports.exhibits.builders import CRPS, SCORES, Columns, headed, money, records
+from bayesres.reports.parts import Chart, Estimate, Exhibit
 from bayesres.reserving.segments import label
 
-type Columns = Mapping[str, tuple[str, Unit]]
-
-SCORES: Columns = {
-    "actual": ("Actual", "money"),
-    "mean": ("Predicted", "money"),
-    "q05": ("5%", "money"),
-    "q95": ("95%", "money"),
-    "percentile": ("Percentile", "percent"),
-    "crps": ("CRPS", "money"),
-}
-CRPS = "CRPS is the error of a whole predicted distribution, in money, and lower is better."
 _CALIBRATION: Columns = {
     "n": ("Outcomes", "count"),
     "ks": ("KS", "factor"),
@@ -41,56 +28,49 @@ _ABOUT_KS = (
     "in twenty, or more often if outcomes move together. A mean percentile above 50% means that the model "
     f"ran low. {CRPS}"
 )
-_MOST_GROUPS = 12
+# Calibration is shown by a column that makes few groups, of several segments each.
+_MOST_GROUPS, _SEGMENTS_IN_A_GROUP = 12, 4
 
 
 def analyse_backtest(found: Backtest) -> Analysis:
+    """For one triangle, each prediction against its outcome. For many, their calibration."""
     key, names = next(iter(found.segments.items()))
     by = [*names, *(f"segment_{k}" for k in range(len(names), len(key)))][: len(key)]
-    models, lone = list(found.scores["model"].unique()), len(found.segments) == 1
+    title = f"Back-test from {date_text(found.valuation)}"
+    several_models = found.scores["model"].nunique() > 1
     summaries = {target: found.summary(target) for target in TARGETS}
     plot = Chart(found.plot, "Right ranges put the outcomes' percentiles, in order, near the diagonal.")
+    if len(found.segments) == 1:
+        answer, exhibits = _answer_for_one(found), _of_one(found)
+        charts = [Chart(found.plot_origins, "A range that crosses the line held the outcome."), plot]
+        scores = found.scores
+    else:
+        answer, exhibits = _answer_for_many(found, summaries["total"]), _of_many(found, by)
+        charts = [
+            plot,
+            Chart(partial(found.plot, "next_year"), "The same, for the year after the valuation."),
+        ]
+        scores = found.scores[found.scores["target"] != "origin"]
     return Analysis(
-        title=f"Back-test from {date_text(found.valuation)}"
-        + f", by {in_words(', '.join(by), capital=False)}" * bool(by),
-        answer=_answer_for_one(found) if lone else _answer_for_many(found, summaries["total"]),
+        title=f"{title}, by {in_words(', '.join(by), capital=False)}" if by else title,
+        answer=answer,
         results=_results(found),
-        exhibits=[x for x in (_of_one(found) if lone else _of_many(found, by)) if not x.table.empty],
-        charts=[Chart(found.plot_origins, "A range that crosses the line held the outcome."), plot]
-        if lone
-        else [plot, Chart(partial(found.plot, "next_year"), "The same, for the year after the valuation.")],
+        exhibits=with_rows(exhibits),
+        charts=charts,
         notes=_notes(found),
         checks={label((in_words(name), *key)): check for (name, key), check in found.checks.items()},
         refused={label((in_words(name), *key)): reason for (name, key), reason in found.refused.items()},
         draws=[
-            (dict(zip(by, key, strict=True)) | ({"model": name} if len(models) > 1 else {}), draws)
+            (dict(zip(by, key, strict=True)) | ({"model": name} if several_models else {}), draws)
             for (name, key), draws in found.draws.items()
         ],
         extra={
             "valuation": str(found.valuation),
             "calibration": {target: records(table.reset_index()) for target, table in summaries.items()},
-            "scores": records(found.scores if lone else found.scores[found.scores["target"] != "origin"]),
+            "scores": records(scores),
         },
         seed=found.seed,
     )
-
-
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows for the JSON, with null for a blank."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
-def exhibit(
-    title: str, table: pd.DataFrame, columns: Columns, note: str = "", headline: bool = False
-) -> Exhibit:
-    """These columns under their headings. Rows are named in words by the levels of the index."""
-    table = table[list(columns)].set_axis([heading for heading, _ in columns.values()], axis="columns")
-    levels = table.index.to_frame(index=False)
-    for name in levels.columns.intersection(["model", "observation", "prior"]):
-        levels[name] = levels[name].map(in_words)
-    names = in_words(", ".join(map(str, levels.columns)))
-    rows = pd.Index([", ".join(map(str, row)) for row in levels.itertuples(index=False)], name=names)
-    return Exhibit(title, table.set_axis(rows), dict(columns.values()), note, headline)
 
 
 def _results(found: Backtest) -> dict[str, Estimate]:
@@ -113,34 +93,27 @@ def _results(found: Backtest) -> dict[str, Estimate]:
 def _answer_for_one(found: Backtest) -> list[str]:
     sentences = []
     for measure, rows in found.cases().groupby("measure", sort=False):
-        money = partial(format_value, unit="money", scale=abs(rows["actual"].iloc[0]))
-        sentences.append(
-            f"After {date_text(found.valuation)}, {measure} moved by {money(rows['actual'].iloc[0])}."
-        )
-        sentences += [
-            f"{in_words(row.model)} predicted {money(row.mean)}, with a 90% range of {money(row.q05)} to "
-            f"{money(row.q95)}."
-            for row in rows.itertuples()
-        ]
+        actual = rows["actual"].iloc[0]
+        sentences.append(f"After {date_text(found.valuation)}, {measure} moved by {money(actual)}.")
+        for row in rows.itertuples():
+            mean, low, high = (money(amount, actual) for amount in (row.mean, row.q05, row.q95))
+            sentences.append(f"{in_words(row.model)} predicted {mean}, with a 90% range of {low} to {high}.")
     return sentences
 
 
 def _answer_for_many(found: Backtest, summary: pd.DataFrame) -> list[str]:
-    moved = found.cases().groupby(["measure", "model"], sort=False)["actual"].sum()
-    return [
-        f"{len(found.segments):,} triangles were cut at {date_text(found.valuation)} "
-        "and scored against what followed.",
-        *(
+    count, valuation = len(found.segments), date_text(found.valuation)
+    sentences = [f"{count:,} triangles were cut at {valuation} and scored against what followed."]
+    for (measure, name), row in summary.iterrows():
+        place = "within" if row["ks"] <= row["ks_limit"] else "beyond"
+        sentences.append(
             f"{in_words(name)}, on {measure}: the 90% range held {row['cover90']:.0%} of {row['n']:,.0f} "
-            f"totals, and KS is {row['ks']:.3f}, {'within' if row['ks'] <= row['ks_limit'] else 'beyond'} "
-            f"its limit of {row['ks_limit']:.3f}."
-            for (measure, name), row in summary.iterrows()
-        ),
-        *(
-            f"In all, {measure} moved by {format_value(actual, 'money')}."
-            for (measure, _), actual in moved.groupby("measure", sort=False).head(1).items()
-        ),
-    ]
+            f"totals, and KS is {row['ks']:.3f}, {place} its limit of {row['ks_limit']:.3f}."
+        )
+    for measure, rows in found.cases().groupby("measure", sort=False):
+        moved = rows.groupby("model", sort=False)["actual"].sum().iloc[0]
+        sentences.append(f"In all, {measure} moved by {money(moved)}.")
+    return sentences
 
 
 def _of_one(found: Backtest) -> list[Exhibit]:
@@ -149,52 +122,52 @@ def _of_one(found: Backtest) -> list[Exhibit]:
 
     by_origin: Columns = {"age": ("Scored at, months", "count"), **SCORES}
     return [
-        exhibit("The total, against what happened", scores("total"), SCORES, CRPS, headline=True),
-        exhibit("The next year, against what happened", scores("next_year"), SCORES, headline=True),
-        exhibit("Each origin, against what happened", scores("origin", "origin"), by_origin),
+        headed("The total, against what happened", scores("total"), SCORES, CRPS, headline=True),
+        headed("The next year, against what happened", scores("next_year"), SCORES, headline=True),
+        headed("Each origin, against what happened", scores("origin", "origin"), by_origin),
         _calibration("Calibration of origins", found.summary("origin"), _ABOUT_KS),
     ]
 
 
 def _of_many(found: Backtest, by: list[str]) -> list[Exhibit]:
-    most = min(_MOST_GROUPS, len(found.segments) // 4)
+    most = min(_MOST_GROUPS, len(found.segments) // _SEGMENTS_IN_A_GROUP)
     columns = [x for x in by if 1 < len({names.get(x) for names in found.segments.values()}) <= most]
     each = found.scores[found.scores["target"] == "total"].set_index(["segment", "model", "measure"])
+    title = "Calibration of totals"
     return [
-        _calibration("Calibration of totals", found.summary(), _ABOUT_KS, headline=True),
-        *(
-            _calibration(f"Calibration of totals, by {x}", found.summary(by=x), headline=True)
-            for x in columns
-        ),
+        _calibration(title, found.summary(), _ABOUT_KS, headline=True),
+        *(_calibration(f"{title}, by {x}", found.summary(by=x), headline=True) for x in columns),
         _calibration("Calibration of the next year", found.summary("next_year"), headline=True),
         _calibration("Calibration by origin", found.summary(by="origin")),
-        exhibit("Each total, against what happened", each, SCORES),
+        headed("Each total, against what happened", each, SCORES),
     ]
 
 
 def _calibration(title: str, summary: pd.DataFrame, note: str = "", headline: bool = False) -> Exhibit:
     table = summary.assign(crps_percent=100 * summary["crps_share"]).swaplevel(0, 1)
     shown = {name: column for name, column in _CALIBRATION.items() if table[name].notna().any()}
-    return exhibit(title, table, shown, note, headline)
+    return headed(title, table, shown, note, headline)
 
 
 def _notes(found: Backtest) -> list[str]:
-    totals, ages = found.scores[found.scores["target"] == "total"], found.scores["age"]
+    ages = found.scores["age"]
+    draws = next(iter(found.draws.values())).sizes
     span = f"{ages.max():.0f}" if ages.min() == ages.max() else f"{ages.min():.0f} to {ages.max():.0f}"
     notes = [
         f"Amounts are movements after the valuation. Each origin is scored at its latest age, {span} months, "
-        "and never past the last age that was known at the valuation, so no tail is tested."
+        "and never past the last age that was known at the valuation, so no tail is tested.",
+        f"Each fit has {draws['chain']} chains of {draws['draw']:,} draws.",
     ]
-    draws = next(iter(found.draws.values())).sizes
-    notes.append(f"Each fit has {draws['chain']} chains of {draws['draw']:,} draws.")
     if len(found.segments) == 1:
         notes.append(
             "One triangle is little evidence: its origins share their calendar years and their errors."
         )
     else:
         notes.append("Results add segments as if independent: too narrow a range, if they move together.")
-    if left_out := len(totals) - len(found.cases()):
+    left_out = (found.scores["target"] == "total").sum() - len(found.cases())
+    if left_out:
         notes.append(f"Models are compared on the segments that all fitted, leaving out {left_out} scores.")
-    if failed := sum(not check.ok for check in found.checks.values()):
+    failed = sum(not check.ok for check in found.checks.values())
+    if failed:
         notes.append(f"Fits that failed diagnostics are scored too: {failed} of {len(found.checks):,}.")
     return [*notes, *found.notes]

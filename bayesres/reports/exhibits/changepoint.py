@@ -12,9 +12,11 @@ import xarray as xr
 
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import ModelError
-from bayesres.core.text import Unit, year_text
+from bayesres.core.text import year_text
 from bayesres.core.triangle import Triangle
-from bayesres.reports.analysis import Analysis, Chart, Exhibit
+from bayesres.reports.analysis import Analysis
+from bayesres.reports.exhibits.builders import Columns
+from bayesres.reports.parts import Chart, Exhibit
 from bayesres.reserving import ReserveFit, chain_ladder, changepoint, development_factors
 from bayesres.reserving.changepoint.fit import NO_CHANGE, ChangepointFit
 from bayesres.reserving.changepoint.wording import DIAGNOSTICS, KINDS, chance_text
@@ -22,7 +24,11 @@ from bayesres.reserving.changepoint.wording import DIAGNOSTICS, KINDS, chance_te
 # As in Ghezzi's paper, so that the classical figures can be tied to it.
 _LATEST = 3
 _LEAST_DRAWS = 20
-_COLUMNS: dict[str, tuple[str, Unit]] = {
+# A change is stated as a fact above this probability.
+_NEARLY_CERTAIN = 0.9
+# Whether it lasted is stated if the probability of that is this far from a half.
+_CLEAR_OF_EVENS = 0.3
+_COLUMNS: Columns = {
     "probability": ("Probability", "percent"),
     "year": ("Likeliest year", "text"),
     "year_probability": ("Probability of that year", "percent"),
@@ -40,16 +46,16 @@ _ABOUT_DIAGNOSTICS = (
     "alters which claims are closed and which are open."
 )
 
-type Found = dict[str, dict[str, Any]]
+type Changes = dict[str, dict[str, Any]]
 
 
 def with_changes(analysis: Analysis, fit: ReserveFit) -> Analysis:
     """The analysis of any other model is returned as it is."""
     if not isinstance(fit, ChangepointFit):
         return analysis
-    years, triangle = fit.change_years(), fit.triangle
-    steps = fit.steps()
-    found = {kind: _found(kind, years[kind], steps) for kind in years.columns}
+    triangle = fit.triangle
+    years, steps = fit.change_years(), fit.steps()
+    found = {kind: _change(kind, years[kind], steps) for kind in years.columns}
     first, *others = analysis.exhibits
     changes = [_steps(found), _years(years), _methods(fit, found)]
     return replace(
@@ -66,19 +72,20 @@ def with_changes(analysis: Analysis, fit: ReserveFit) -> Analysis:
     )
 
 
-def _found(kind: str, years: pd.Series, steps: xr.Dataset) -> dict[str, Any]:
-    changed, picked = years.drop(NO_CHANGE), steps[f"{kind}_year"].notnull().values
+def _change(kind: str, years: pd.Series, steps: xr.Dataset) -> dict[str, Any]:
+    changed = years.drop(NO_CHANGE)
+    has_change = steps[f"{kind}_year"].notnull().values
     found = {
         "probability": float(1 - years[NO_CHANGE]),
         "year": int(changed.idxmax()),
         "year_probability": float(changed.max()),
         "years": {str(year): float(p) for year, p in years.items()},
     }
-    likely = years[NO_CHANGE] < 0.5 and picked.sum() >= _LEAST_DRAWS
+    likely = years[NO_CHANGE] < 0.5 and has_change.sum() >= _LEAST_DRAWS
     for name, share in (("step_q05", 0.05), ("step_q50", 0.5), ("step_q95", 0.95)):
-        found[name] = float(np.quantile(steps[kind].values[picked], share)) if likely else None
+        found[name] = float(np.quantile(steps[kind].values[has_change], share)) if likely else None
     if kind == "speed":
-        found["lasting"] = float(steps["speed_lasts"].values[picked].mean()) if likely else None
+        found["lasting"] = float(steps["speed_lasts"].values[has_change].mean()) if likely else None
     return found
 
 
@@ -88,22 +95,21 @@ def _sentence(kind: str, change: dict[str, Any]) -> str:
         return f"{words.name} shows no clear change (the probability of one is {chance})."
     step, when = change["step_q50"], year_text(change["year"])
     how = ""
-    if kind == "speed" and abs(change["lasting"] - 0.5) > 0.3:
+    if kind == "speed" and abs(change["lasting"] - 0.5) > _CLEAR_OF_EVENS:
         how = ", and stayed there" if change["lasting"] > 0.5 else " for a year, which shifted the pattern"
-    changed = "changed" if change["probability"] > 0.9 else "may have changed"
+    changed = "changed" if change["probability"] > _NEARLY_CERTAIN else "may have changed"
     return (
         f"{words.name} {changed} (probability {chance}), most likely in {when}: {words.measure} "
         f"{'rose' if step > 0 else 'fell'} by about {abs(step):.0%}{how}."
     )
 
 
-def _steps(found: Found) -> Exhibit:
-    rows = {
-        KINDS[kind].name: {heading: change[key] for key, (heading, _) in _COLUMNS.items()}
-        | {"Likeliest year": str(change["year"])}
-        | ({} if change["step_q50"] is not None else {"Likeliest year": "", "Probability of that year": None})
-        for kind, change in found.items()
-    }
+def _steps(found: Changes) -> Exhibit:
+    rows = {}
+    for kind, change in found.items():
+        likely = change["step_q50"] is not None
+        shown = change | ({"year": str(change["year"])} if likely else {"year": "", "year_probability": None})
+        rows[KINDS[kind].name] = {heading: shown[key] for key, (heading, _) in _COLUMNS.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Change in")
     table = table.astype({heading: float for heading, unit in _COLUMNS.values() if unit != "text"})
     return Exhibit("Changes in claim handling", table, dict(_COLUMNS.values()), _ABOUT_STEPS, headline=True)
@@ -115,8 +121,9 @@ def _years(years: pd.DataFrame) -> Exhibit:
     return Exhibit("Probability of each year of change", table, "percent")
 
 
-def _methods(fit: ChangepointFit, found: Found) -> Exhibit:
-    triangle, trend = fit.triangle, float(np.expm1(fit.posterior["trend"].median()))
+def _methods(fit: ChangepointFit, found: Changes) -> Exhibit:
+    triangle = fit.triangle
+    trend = float(np.expm1(fit.posterior["trend"].median()))
     likely = [change["year"] for change in found.values() if change["step_q50"] is not None]
     year = fit.model.change_year or min(likely, default=None)
     paid = float(triangle.latest("paid").sum())
@@ -126,10 +133,10 @@ def _methods(fit: ChangepointFit, found: Found) -> Exhibit:
             ultimates[name] = float(method().sum(skipna=False))
     ultimates["This model"] = float(fit.ultimate().sum("origin").mean(SAMPLE))
     table = pd.Series(ultimates).rename_axis("Method").to_frame("Ultimate")
-    note = (
-        f"Factors average the latest {_LATEST} origins, with no tail. Severities are trended from "
-        f"{f'valuations before {year_text(year)}' if year else 'all years'}."
-    ) + f" Case reserves are restated at the fitted trend, {trend:.1%} a year." * ("incurred" in triangle)
+    basis = f"valuations before {year_text(year)}" if year else "all years"
+    note = f"Factors average the latest {_LATEST} origins, with no tail. Severities are trended from {basis}."
+    if "incurred" in triangle:
+        note += f" Case reserves are restated at the fitted trend, {trend:.1%} a year."
     table["Unpaid"] = table["Ultimate"] - paid
     return Exhibit("Classical methods for a change", table, note=note, headline=True)
 
@@ -163,7 +170,8 @@ def _classical(triangle: Triangle, year: int, trend: float) -> dict[str, Callabl
 
 
 def _diagnostics(triangle: Triangle) -> list[Exhibit]:
-    diagnostics, exhibits = changepoint.claim_diagnostics(triangle), []
+    diagnostics = changepoint.claim_diagnostics(triangle)
+    exhibits = []
     for name, words in DIAGNOSTICS.items():
         if name in diagnostics:
             table = pd.DataFrame(diagnostics[name].dropna("development", how="all").to_pandas())

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 from bayesres.core.errors import ModelError
 from bayesres.core.text import in_words
-from bayesres.evaluation import Residuals, prior_sensitivity, residuals
+from bayesres.evaluation import prior_sensitivity, residuals
 from bayesres.evaluation.checks.power_scaling import THRESHOLD
-from bayesres.evaluation.checks.predictive import GROUPINGS, Grouping
-from bayesres.reports.analysis import Chart, Exhibit
-from bayesres.reports.exhibits.backtest import Columns, exhibit
+from bayesres.evaluation.checks.predictive import GROUPINGS
+from bayesres.reports.exhibits.builders import Columns, headed
+from bayesres.reports.parts import Chart, Exhibit
 from bayesres.reserving import ReserveFit
 
 _RESIDUALS: Columns = {
@@ -34,6 +34,7 @@ _ABOUT_RESIDUALS = (
     "A residual is how far an observation lies above the model, on a standard normal scale. Z is the mean "
     "over its standard error: beyond 2 either way suggests something that the model lacks."
 )
+_ABOUT_RANGES = "At least nine in ten should be inside, since the fit has seen them."
 _ABOUT_MAP = "Larger markers are larger residuals. A run of one sign along a diagonal is a calendar effect."
 
 
@@ -42,19 +43,12 @@ def check_fit(fit: ReserveFit) -> list[Exhibit | Chart]:
     parts: list[Exhibit | Chart] = []
     with suppress(ModelError):
         found = residuals(fit)
-        parts += [
-            Chart(found.plot, _ABOUT_MAP),
-            Chart(
-                found.plot_predictive, "At least nine in ten should be inside, since the fit has seen them."
-            ),
-            *(_residuals(found, by) for by in GROUPINGS),
-        ]
+        parts += [Chart(found.plot, _ABOUT_MAP), Chart(found.plot_predictive, _ABOUT_RANGES)]
+        for by in GROUPINGS:
+            title = f"Residuals by {in_words(by, capital=False)}"
+            note = _ABOUT_RESIDUALS if by == "origin" else ""
+            parts.append(headed(title, found.summary(by), _RESIDUALS, note))
     with suppress(ModelError):
         table = prior_sensitivity(fit).rename_axis("prior")
-        parts.append(exhibit("Sensitivity to each prior", table, _SENSITIVITY, _ABOUT_SENSITIVITY))
+        parts.append(headed("Sensitivity to each prior", table, _SENSITIVITY, _ABOUT_SENSITIVITY))
     return parts
-
-
-def _residuals(found: Residuals, by: Grouping) -> Exhibit:
-    table, title = found.summary(by), f"Residuals by {in_words(by, capital=False)}"
-    return exhibit(title, table, _RESIDUALS, _ABOUT_RESIDUALS * (by == "origin"))

@@ -1,7 +1,5 @@
 """A comparison of models as an analysis."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import pandas as pd
@@ -10,9 +8,11 @@ from bayesres.core.errors import listing
 from bayesres.core.text import date_text, in_words
 from bayesres.evaluation import Backtest, Comparison
 from bayesres.evaluation.comparison.leave_one_out import pareto_warnings, sharing_observations
-from bayesres.reports.analysis import Analysis, Chart, Estimate, Exhibit
-from bayesres.reports.exhibits import reserve as reserve_exhibits
-from bayesres.reports.exhibits.backtest import CRPS, SCORES, Columns, analyse_backtest, exhibit, records
+from bayesres.reports.analysis import Analysis, with_rows
+from bayesres.reports.exhibits import reserve
+from bayesres.reports.exhibits.backtest import analyse_backtest
+from bayesres.reports.exhibits.builders import CRPS, SCORES, Columns, attributed, headed, records
+from bayesres.reports.parts import Chart, Estimate, Exhibit
 
 _MODELS: Columns = {
     "estimates": ("Estimates", "text"),
@@ -48,6 +48,10 @@ _ABOUT_LOO = (
     "Each observation is predicted from all the others, later ones included, by Pareto-smoothed importance "
     "sampling. A higher log score is better. Where a Pareto k is high the score is too kind."
 )
+_FEW_DIAGONALS = (
+    "Weights from a few diagonals are noisy, and reward the next year's accuracy, not the ultimate's."
+)
+_CLEAR_STANDARD_ERRORS = 2
 _WEIGHTS = {
     "holdout": "The weights are those whose blend best predicted the held-out diagonals.",
     "loo": "The weights are those whose blend best predicted each observation from the others.",
@@ -55,35 +59,49 @@ _WEIGHTS = {
 
 
 def to_analysis(found: Comparison | Backtest) -> Analysis:
-    """What `bayesres compare` or `bayesres backtest` shows, for `bayesres.reports.write_analysis`."""
+    """What `bayesres compare` or `bayesres backtest` shows, for `bayesres.reports.write_analysis`.
+
+    Parameters
+    ----------
+    found : Comparison or Backtest
+        What `bayesres.evaluation.compare` or `backtest` returned.
+
+    Returns
+    -------
+    Analysis
+        Its answer, exhibits and charts.
+    """
     return analyse_backtest(found) if isinstance(found, Backtest) else _analyse(found)
 
 
 def _analyse(found: Comparison) -> Analysis:
-    blend, summary, held_out, cells = found.liability(), found.summary(), found.holdout(), found.cells()
+    blend, summary, held_out = found.liability(), found.summary(), found.holdout()
     scores = [found.loo(*group) for group in sharing_observations(found.fits)]
     each = {name: fit.liability() for name, fit in found.fits.items()}
     method = found.weighting if isinstance(found.weighting, str) else "given"
+    means = {f"{in_words(name)}: {unpaid.name}": unpaid.summary()["mean"] for name, unpaid in each.items()}
     exhibits = [
-        exhibit("The models", summary, _MODELS, _WEIGHTS.get(method, "The weights were given."), True),
-        exhibit("Held-out diagonals", held_out.swaplevel(), _HELD_OUT, _ABOUT_HELD_OUT, True),
-        *(exhibit("Leave one out", table, _LOO, _ABOUT_LOO, True) for table in scores),
-        _by_origin(found),
-        *(replace(x, headline=False) for x in reserve_exhibits.of_liability(blend)),
-        *_by_diagonal(cells),
+        headed("The models", summary, _MODELS, _WEIGHTS.get(method, "The weights were given."), True),
+        headed("Held-out diagonals", held_out.swaplevel(), _HELD_OUT, _ABOUT_HELD_OUT, True),
+        *(headed("Leave one out", table, _LOO, _ABOUT_LOO, True) for table in scores),
+        Exhibit("Each model's mean, by origin", pd.DataFrame(means).rename_axis("Origin")),
+        *(replace(x, headline=False) for x in reserve.of_liability(blend)),
+        _by_diagonal(found.cells()),
     ]
-    caption = "Right ranges put the percentiles of the held-out cells, in order, near the diagonal."
+    charts = [Chart(found.plot, reserve.RANGES)]
+    if not held_out.empty:
+        caption = "Right ranges put the percentiles of the held-out cells, in order, near the diagonal."
+        charts.append(Chart(found.plot_holdout, caption))
+    charts.append(Chart(blend.plot, "The blend. Each of its draws comes from one model, chosen by weight."))
+    cautions = [_FEW_DIAGONALS] if method == "holdout" and len(each) > 1 else []
+    cautions += attributed({in_words(name): unpaid.notes for name, unpaid in each.items()}).values()
     return Analysis(
         title=f"Reserving models compared at {date_text(blend.valuation)}",
-        answer=[*_verdict(held_out), *blend.notes, *reserve_exhibits.answer(blend)],
+        answer=[*_verdict(held_out), *blend.notes, *reserve.answer(blend)],
         results={"unpaid": Estimate.of_liability(blend, f"{blend.name}, blended")},
-        exhibits=[x for x in exhibits if not x.table.empty],
-        charts=[
-            Chart(found.plot, reserve_exhibits.RANGES),
-            *[Chart(found.plot_holdout, caption)] * (not held_out.empty),
-            Chart(blend.plot, "The blend. Each of its draws comes from one model, chosen by weight."),
-        ],
-        notes=[*found.notes, *_loo_notes(found, scores), *_cautions(found)],
+        exhibits=with_rows(exhibits),
+        charts=charts,
+        notes=[*found.notes, *_loo_notes(found, scores), *cautions],
         fits=found.fits,
         checks=found.checks,
         refused={in_words(name): reason for name, reason in found.refused.items()},
@@ -111,7 +129,7 @@ def _verdict(held_out: pd.DataFrame) -> list[str]:
     for measure, rows in held_out.groupby("measure", sort=False):
         if len(rows) > 1:
             best, *others = (in_words(name) for _, name in rows.index)
-            clear = (rows["difference"] > 2 * rows["difference_se"]).iloc[1:]
+            clear = (rows["difference"] > _CLEAR_STANDARD_ERRORS * rows["difference_se"]).iloc[1:]
             near = [name for name, worse in zip(others, clear, strict=True) if not worse]
             rest = f"but not clearly better than {' or '.join(near)}" if near else "clearly ahead of the rest"
             sentences.append(
@@ -120,18 +138,10 @@ def _verdict(held_out: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _by_origin(found: Comparison) -> Exhibit:
-    columns = {
-        f"{in_words(name)}: {fit.liability().name}": fit.liability().summary()["mean"]
-        for name, fit in found.fits.items()
-    }
-    return Exhibit("Each model's mean, by origin", pd.DataFrame(columns).rename_axis("Origin"))
-
-
-def _by_diagonal(cells: pd.DataFrame) -> list[Exhibit]:
+def _by_diagonal(cells: pd.DataFrame) -> Exhibit:
     columns = {name: SCORES[name] for name in ("actual", "mean", "crps")}
     totals = cells.groupby(["model", "measure", "valuation"], sort=False)[list(columns)].sum()
-    return [exhibit("Each held-out diagonal", totals, columns)]
+    return headed("Each held-out diagonal", totals, columns)
 
 
 def _loo_notes(found: Comparison, scores: list[pd.DataFrame]) -> list[str]:
@@ -143,14 +153,3 @@ def _loo_notes(found: Comparison, scores: list[pd.DataFrame]) -> list[str]:
             f"No other model here shares those of: {listing(alone, 20)}."
         )
     return notes
-
-
-def _cautions(found: Comparison) -> list[str]:
-    """Each model's own notes, once each."""
-    sources: dict[str, list[str]] = {}
-    for name, fit in found.fits.items():
-        for note in fit.liability().notes:
-            sources.setdefault(note, []).append(in_words(name))
-    notes = [note if len(x) == len(found.fits) else f"{listing(x)}: {note}" for note, x in sources.items()]
-    few = "Weights from a few diagonals are noisy, and reward the next year's accuracy, not the ultimate's."
-    return [few] * (found.weighting == "holdout" and len(found.fits) > 1) + notes

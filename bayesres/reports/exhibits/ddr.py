@@ -1,19 +1,32 @@
 """The words, tables and charts of a study of tail and DDR reserves."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from bayesres.core.liability import Liability
 from bayesres.core.text import format_value
-from bayesres.ddr import Reserves
+from bayesres.ddr import Book, Reserves, Valuation
 from bayesres.ddr.assumptions import ASSUMPTIONS
 from bayesres.ddr.drivers import DRIVERS
-from bayesres.ddr.methods import INCURRED, ISSUED, LABELS, LIFE, PRICING
+from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING
 from bayesres.ddr.reserves import TWO_METHODS
-from bayesres.reports import Chart, Estimate, Exhibit
-from bayesres.reports.analysis import STATISTICS
+from bayesres.reports.analysis import Analysis
+from bayesres.reports.exhibits.builders import two_ranges, with_statistics
+from bayesres.reports.parts import STATISTICS, Chart, Estimate, Exhibit
+from bayesres.reserving import ReserveFit
 
+CLAIMS_MADE, BY_TRIANGLE, TOTAL = "claims_made_unpaid", "issued_ere_reserve_triangle_method", "total_reserve"
+
+_BY_TRIANGLE = {CLAIMS_MADE: "Claims-made unpaid", BY_TRIANGLE: "Issued EREs, by triangle"}
+_APART = "A reserve from a paid triangle is fitted apart, so the total takes it as independent of the rest."
+_AS_GIVEN = "A paid triangle is developed as it stands, with no load for ULAE and no ratio for reinsurance."
+_TWO_ERE_METHODS = (
+    "Issued EREs by triangle cover reported claims too, so that figure is left out of the total. By pure "
+    "premium they cover unreported claims only, and the reported ones belong with claims-made unpaid."
+)
+_ABOUT_SHARES = "Shares of variance. One can be negative where an assumption offsets another."
 _SUBJECTS = {
     ISSUED: "Claims still to be reported on issued EREs come to",
     INCURRED: "The DDR reserve for incidents that have already happened is",
@@ -21,45 +34,95 @@ _SUBJECTS = {
 }
 
 
-def answer(reserves: Reserves, results: Mapping[str, Estimate], total: str) -> list[str]:
+def analyse_ddr(
+    valuation: Valuation, book: Book, reserves: Reserves, developed: Mapping[str, ReserveFit]
+) -> Analysis:
+    """The reserves of a valuation, those `developed` from paid triangles, and their total."""
+    liabilities, notes = dict(reserves.liabilities), list(reserves.notes)
+    discount = valuation.discount if valuation.discount_all else None
+    for name, fit in developed.items():
+        unpaid = replace(fit.liability(), name=_BY_TRIANGLE[name])
+        liabilities[name] = unpaid.discounted(discount) if discount else unpaid
+        notes += [f"{unpaid.name}: {note}" for note in unpaid.notes]
+    parts = _counted_once(liabilities)
+    total_name = "Total without life-style DDR" if LIFE in liabilities else "Total"
+    if len(parts) == 1:
+        liabilities[TOTAL] = replace(parts[0], name=total_name)
+    elif parts:
+        liabilities[TOTAL] = Liability.sum(parts, name=total_name, dependence=_APART)
+        notes.append(_APART)
+    if developed:
+        notes.append(_AS_GIVEN)
+    if {ISSUED, BY_TRIANGLE} <= liabilities.keys():
+        notes.append(_TWO_ERE_METHODS)
+
+    results = {name: Estimate.of_liability(x, _label(x)) for name, x in liabilities.items()}
+    classical = valuation.classical(book)[PRICING]
+    results[PRICING] = Estimate.of(LABELS[PRICING], reserves.pricing_factor, classical, "factor")
+    return Analysis(
+        title=f"Tail and DDR reserves at the end of {book['valuation_year']}",
+        answer=_answer(reserves, results),
+        results=results,
+        exhibits=_exhibits(reserves, liabilities, results),
+        charts=_charts(reserves),
+        notes=list(dict.fromkeys(notes)),
+        fits={**reserves.fits, **developed},
+        liabilities=liabilities,
+        extra={
+            "drivers": {of: reserves.drivers(of).to_dict() for of in ("expected", "outcome")},
+            "sensitivities": reserves.sensitivities().drop(columns="change").fillna(0.0).to_dict(),
+        },
+    )
+
+
+def _counted_once(liabilities: Mapping[str, Liability]) -> list[Liability]:
+    """The parts of the total: the second method for EREs and for DDR is left out."""
+    if BOTH in liabilities:
+        names = [BOTH, CLAIMS_MADE]
+    else:
+        names = [ISSUED if ISSUED in liabilities else BY_TRIANGLE, INCURRED, CLAIMS_MADE]
+    return [liabilities[name] for name in names if name in liabilities]
+
+
+def _label(liability: Liability) -> str:
+    return liability.name + (f", discounted at {liability.discount}" if liability.discount else "")
+
+
+def _answer(reserves: Reserves, results: Mapping[str, Estimate]) -> list[str]:
     def amounts(name: str) -> str:
         figures, unit = results[name].figures, results[name].unit
         mean, low, high = (
-            format_value(figures[key], unit, scale=figures["q95"]) for key in ("mean", "q05", "q95")
+            format_value(figures[x], unit, scale=figures["q95"]) for x in ("mean", "q05", "q95")
         )
         kind = "interval" if name == PRICING else "range of possible outcomes"
         return f"{mean} (90% {kind}: {low} to {high})"
 
     sentences = [f"{subject} {amounts(name)}." for name, subject in _SUBJECTS.items() if name in results]
-    if total in results:
-        sentences.append(
-            f"The {results[total].label[0].lower()}{results[total].label[1:]} is {amounts(total)}."
-        )
+    if TOTAL in results:
+        label = results[TOTAL].label
+        sentences.append(f"The {label[0].lower()}{label[1:]} is {amounts(TOTAL)}.")
     sentences.append(f"Claims-made rates need a DDR factor of {amounts(PRICING)}.")
-    for name in [name for name in (INCURRED, LIFE, ISSUED) if name in results][:1]:
-        shares = reserves.drivers()[name]
+    main = next((name for name in (INCURRED, LIFE, ISSUED) if name in results), None)
+    if main:
+        shares = reserves.drivers()[main]
         sentences.append(
-            f"{DRIVERS[shares.idxmax()]} is the largest source of doubt in the estimate of {LABELS[name]}, "
+            f"{DRIVERS[shares.idxmax()]} is the largest source of doubt in the estimate of {LABELS[main]}, "
             f"with {shares.max():.0%} of its variance."
         )
     return sentences
 
 
-def exhibits(reserves: Reserves, liabilities: Mapping[str, Liability]) -> list[Exhibit]:
-    found = [_two_methods(reserves)] if {INCURRED, LIFE} <= liabilities.keys() else []
+def _exhibits(
+    reserves: Reserves, liabilities: Mapping[str, Liability], results: Mapping[str, Estimate]
+) -> list[Exhibit]:
+    found = [_two_methods(reserves, results)] if {INCURRED, LIFE} <= liabilities.keys() else []
+    of_estimates = _named(reserves.drivers("expected").rename(DRIVERS))
+    of_outcomes = _named(reserves.drivers("outcome").rename(DRIVERS))
     found += [
         Exhibit(
-            "What drives the range of reasonable estimates",
-            _named(reserves.drivers("expected").rename(DRIVERS)),
-            "percent",
-            "Shares of variance. One can be negative where an assumption offsets another.",
-            headline=True,
+            "What drives the range of reasonable estimates", of_estimates, "percent", _ABOUT_SHARES, True
         ),
-        Exhibit(
-            "What drives the range of possible outcomes",
-            _named(reserves.drivers("outcome").rename(DRIVERS)),
-            "percent",
-        ),
+        Exhibit("What drives the range of possible outcomes", of_outcomes, "percent"),
         Exhibit(
             "Sensitivities",
             _named(reserves.sensitivities().set_index("change")),
@@ -69,49 +132,38 @@ def exhibits(reserves: Reserves, liabilities: Mapping[str, Liability]) -> list[E
         ),
         Exhibit(
             "Assumptions",
-            _statistics(reserves.assumptions()).rename(index=lambda name: ASSUMPTIONS[name].label),
+            reserves.assumptions().rename(columns=STATISTICS, index=lambda name: ASSUMPTIONS[name].label),
             {item.label: item.unit for item in ASSUMPTIONS.values()},
             "Classical figures use the first column, and ranges use the distribution beside it.",
         ),
     ]
     for name, liability in liabilities.items():
-        table = _statistics(liability.summary()).rename_axis(None if name == LIFE else "Year")
+        table = with_statistics(liability.summary(), None if name == LIFE else "Year")
         found.append(Exhibit(f"{liability.name}: possible outcomes", table))
     return found + ([_by_age(reserves)] if LIFE in liabilities else [])
 
 
-def charts(reserves: Reserves) -> list[Chart]:
-    found = (
-        [Chart(reserves.plot, "Each reserve's two ranges, beside its classical figure.")]
-        if reserves.liabilities
-        else []
-    )
+def _charts(reserves: Reserves) -> list[Chart]:
+    found = []
+    if reserves.liabilities:
+        found.append(Chart(reserves.plot, "Each reserve's two ranges, beside its classical figure."))
     found += [
         Chart(reserves.plot_drivers, "Each assumption's share of the variance of the estimate."),
         Chart(reserves.plot_retention, "The long-run rates, and how far one year's rate strays from them."),
+    ]
+    if LIFE in reserves.liabilities:
+        found.append(Chart(reserves.plot_retention_by_age, "The rates behind the life-style reserve."))
+    return [
+        *found,
         Chart(reserves.plot_lag, "The reporting pattern with its tail, trended to the year of report."),
         Chart(reserves.plot_pure_premium, "Report-year experience before ULAE, and the trend through it."),
     ]
-    if LIFE in reserves.liabilities:
-        found.insert(3, Chart(reserves.plot_retention_by_age, "The rates behind the life-style reserve."))
-    return found
 
 
-def _two_methods(reserves: Reserves) -> Exhibit:
-    columns = {}
-    for name in (INCURRED, LIFE):
-        liability = reserves[name]
-        expected, outcome = (liability.summary(of).loc["Total"] for of in ("expected", "outcome"))
-        columns[LABELS[name]] = {
-            "Classical": expected["classical"],
-            "Central estimate": outcome["mean"],
-            "Reasonable estimates, 5%": expected["q05"],
-            "Reasonable estimates, 95%": expected["q95"],
-            "Possible outcomes, 5%": outcome["q05"],
-            "Possible outcomes, 95%": outcome["q95"],
-            "Discounted at": str(liability.discount or "none"),
-        }
-    return Exhibit("The two DDR methods", pd.DataFrame(columns), note=TWO_METHODS, headline=True)
+def _two_methods(reserves: Reserves, results: Mapping[str, Estimate]) -> Exhibit:
+    ranges = two_ranges("The two DDR methods", {LABELS[x]: results[x].figures for x in (INCURRED, LIFE)})
+    discounts = {"Discounted at": [str(reserves[name].discount or "none") for name in (INCURRED, LIFE)]}
+    return Exhibit(ranges.title, ranges.table.assign(**discounts).T, note=TWO_METHODS, headline=True)
 
 
 def _by_age(reserves: Reserves) -> Exhibit:
@@ -126,7 +178,3 @@ def _by_age(reserves: Reserves) -> Exhibit:
 
 def _named(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=LABELS).rename_axis(index=None)
-
-
-def _statistics(table: pd.DataFrame) -> pd.DataFrame:
-    return table.rename(columns=STATISTICS)

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from bayesres import pricing
-from bayesres.core.draws import describe
-from bayesres.core.text import in_words
+from bayesres.core.text import Unit, in_words
 from bayesres.pricing.indication import tables
 from bayesres.pricing.indication.rate_need import QUANTITIES, result_keys
-from bayesres.reports import Analysis, Chart, Estimate, Exhibit
+from bayesres.reports.analysis import Analysis
+from bayesres.reports.exhibits.builders import records
+from bayesres.reports.parts import Chart, Estimate, Exhibit, summarise
 
 _HEADINGS = {
     "computed": "From its assumptions",
@@ -20,9 +21,13 @@ _HEADINGS = {
     "at_known_trend": "If the trend were known",
     "from_other_coverages": "Of that, other coverages",
 }
+_CHANCES_OF_ENOUGH = (0.25, 0.5, 0.6, 0.75, 0.9, 0.95)
+
+type Bridges = dict[tuple[str | None, str | None], pd.DataFrame]
 
 
-def analyse(need: pricing.RateNeed, proposed: float | None) -> Analysis:
+def analyse_rate_need(need: pricing.RateNeed, proposed: float | None) -> Analysis:
+    """The posterior, the bridges between parties, and the classical calculation."""
     results = {}
     for key, (quantity, coverage) in result_keys(need).items():
         label, unit = QUANTITIES[quantity]
@@ -32,10 +37,7 @@ def analyse(need: pricing.RateNeed, proposed: float | None) -> Analysis:
         )
     parties, bridges = need.parties(), _bridges(need.indication)
     extra: dict[str, Any] = {
-        "parties": {
-            name: {key: None if pd.isna(value) else value for key, value in row.items()}
-            for name, row in parties.iterrows()
-        },
+        "parties": dict(zip(parties.index, records(parties), strict=True)),
         "bridges": [
             {"from": start, "to": end, "effects": table["effect"].dropna().to_dict()}
             for (start, end), table in bridges.items()
@@ -52,36 +54,32 @@ def analyse(need: pricing.RateNeed, proposed: float | None) -> Analysis:
             *_bridge_exhibits(bridges),
             *_classical_exhibits(need.indication),
         ],
-        charts=[
-            Chart(
-                partial(need.plot, proposed_change=proposed),
-                "The rate need, and the chance that a change falls short of it.",
-            ),
-            Chart(
-                need.plot_experience,
-                "The experience and the complement, beside what the new rates must meet.",
-            ),
-            *(
-                Chart(partial(need.indication.plot_bridge, *ends), "An assumption at a time.")
-                for ends in bridges
-            ),
-            *(
-                Chart(
-                    fit.plot_factors,
-                    f"{in_words(name)}: link ratios and the posterior of the factors.",
-                )
-                for name, fit in need.fits.items()
-                if isinstance(fit, pricing.PairedFit)
-            ),
-        ],
+        charts=_charts(need, proposed, bridges),
         notes=_notes(need),
         fits=need.fits,
         extra=extra,
     )
 
 
+def _charts(need: pricing.RateNeed, proposed: float | None, bridges: Bridges) -> list[Chart]:
+    plot_need = partial(need.plot, proposed_change=proposed)
+    charts = [
+        Chart(plot_need, "The rate need, and the chance that a change falls short of it."),
+        Chart(
+            need.plot_experience, "The experience and the complement, beside what the new rates must meet."
+        ),
+    ]
+    for ends in bridges:
+        charts.append(Chart(partial(need.indication.plot_bridge, *ends), "An assumption at a time."))
+    for name, fit in need.fits.items():
+        if isinstance(fit, pricing.PairedFit):
+            caption = f"{in_words(name)}: link ratios and the posterior of the factors."
+            charts.append(Chart(fit.plot_factors, caption))
+    return charts
+
+
 def _answer(need: pricing.RateNeed, proposed: float | None) -> list[str]:
-    change = {name: float(value) for name, value in describe(need.draws()).items()}
+    change = summarise(need.draws())
     answer = [
         f"Rates need to change by {change['mean']:+.1%}, with a 90% interval from {change['q05']:+.1%} to "
         f"{change['q95']:+.1%}. The classical indication is {need.classical():+.1%}.",
@@ -120,34 +118,34 @@ def _notes(need: pricing.RateNeed) -> list[str]:
 def _posterior_exhibits(need: pricing.RateNeed) -> list[Exhibit]:
     exhibits = []
     if need.indication.parties:
-        units: Any = {"Stated": "change", "From its assumptions": "change"}
+        units: dict[str, Unit] = {"Stated": "change", "From its assumptions": "change"}
         units |= {"Percentile": "percent", "Chance inadequate": "percent"}
-        exhibits.append(
-            Exhibit("The parties in the posterior", _headed(need.parties()), units, headline=True)
-        )
-    chances = (0.25, 0.5, 0.6, 0.75, 0.9, 0.95)
-    adequate = pd.DataFrame({"Change": {f"{p:.0%}": need.adequate_change(p) for p in chances}})
+        parties = _in_words(need.parties())
+        exhibits.append(Exhibit("The parties in the posterior", parties, units, headline=True))
+    adequate = pd.DataFrame({"Change": {f"{p:.0%}": need.adequate_change(p) for p in _CHANCES_OF_ENOUGH}})
     note = "Implied credibility is the weight on experience in the best linear estimate, given each draw."
     return [
         *exhibits,
-        Exhibit("Credibility", _headed(need.credibility().rename(in_words)), "percent", note),
+        Exhibit("Credibility", _in_words(need.credibility().rename(in_words)), "percent", note),
         Exhibit("The change that is enough", adequate.rename_axis("Chance of being enough"), "change"),
         *(
-            Exhibit(_titled("Weights of the origins", name), _headed(need.year_weights(name)), "percent")
+            Exhibit(_titled("Weights of the origins", name), _in_words(need.year_weights(name)), "percent")
             for name in need.indication.coverages
         ),
     ]
 
 
-def _bridges(indication: pricing.Indication) -> dict[tuple[str | None, str | None], pd.DataFrame]:
+def _bridges(indication: pricing.Indication) -> Bridges:
     """From each party to the next, or from a lone party to the indication."""
-    names: list[str | None] = [*indication.parties, *[None] * (len(indication.parties) == 1)]
+    names: list[str | None] = list(indication.parties)
+    if len(names) == 1:
+        names.append(None)
     return {ends: indication.bridge(*ends) for ends in pairwise(names)}
 
 
-def _bridge_exhibits(bridges: dict[Any, pd.DataFrame]) -> list[Exhibit]:
-    units: Any = {"From": "text", "To": "text", "Effect": "change", "Change": "change"}
-    steps = [_headed(table.set_index("step")) for table in bridges.values()]
+def _bridge_exhibits(bridges: Bridges) -> list[Exhibit]:
+    units: dict[str, Unit] = {"From": "text", "To": "text", "Effect": "change", "Change": "change"}
+    steps = [_in_words(table.set_index("step")) for table in bridges.values()]
     return [Exhibit(f"From {table.index[0]} to {table.index[-1]}", table, units) for table in steps]
 
 
@@ -161,12 +159,13 @@ def _classical_exhibits(indication: pricing.Indication) -> list[Exhibit]:
         for component, losses in indication.coverages[name].components.items():
             own = steps.sel(component=component)
             note = f"The selected trend is {float(own['trend']):+.2%} a year"
-            if frequency := float(own["frequency_trend"]):
+            frequency = float(own["frequency_trend"])
+            if frequency:
                 note += f" in severity and {frequency:+.2%} in frequency"
-            table, title = tables.experience(steps, component), _titled("Experience", name, component)
-            exhibits.append(
-                Exhibit(title, table, dict(tables.EXPERIENCE.values()), f"{note}. LAE is left out.")
-            )
+            note += ". LAE is left out."
+            table = tables.experience(steps, component)
+            title = _titled("Experience", name, component)
+            exhibits.append(Exhibit(title, table, dict(tables.EXPERIENCE.values()), note))
             if losses.factors:
                 columns = {
                     f"{in_words(measure)}, {in_words(key, capital=False)}": factors[key].to_series()
@@ -179,9 +178,9 @@ def _classical_exhibits(indication: pricing.Indication) -> list[Exhibit]:
     return exhibits
 
 
-def _headed(table: pd.DataFrame) -> pd.DataFrame:
-    headed = table.rename(columns=lambda key: _HEADINGS.get(key) or in_words(key))
-    return headed.rename_axis(index=in_words(table.index.name))
+def _in_words(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.rename(columns=lambda key: _HEADINGS.get(key) or in_words(key))
+    return table.rename_axis(index=in_words(table.index.name))
 
 
 def _titled(title: str, *names: str) -> str:

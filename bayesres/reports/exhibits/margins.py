@@ -1,7 +1,5 @@
 """What a study of risk margins reports."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,17 +9,13 @@ import xarray as xr
 
 from bayesres import margins
 from bayesres.core.liability import Liability
-from bayesres.core.text import Unit, date_text, format_value, in_words
+from bayesres.core.text import Unit, date_text, in_words
 from bayesres.margins.margin import balance_sheet
 from bayesres.margins.market.market import negative_price
-from bayesres.reports.analysis import STATISTICS, Analysis, Chart, Estimate, Exhibit
-from bayesres.reports.exhibits.wang import (
-    EQUIVALENTS,
-    UNITS,
-    beside_other_methods,
-    margin_estimate,
-    margin_table,
-)
+from bayesres.reports.analysis import Analysis
+from bayesres.reports.exhibits import wang
+from bayesres.reports.exhibits.builders import money
+from bayesres.reports.parts import STATISTICS, Chart, Estimate, Exhibit
 
 _BASES = {"long_term": "long term", "latest": "latest year"}
 _WHY_THEY_DIFFER = (
@@ -40,50 +34,46 @@ class Line:
     unpaid: Liability
 
     def classical_ratio(self, price: float) -> float:
+        """The Wang margin over the expected amount, for a lognormal with the classical spread."""
         log_sd, duration = float(self.classical["log_sd"]), float(self.classical["duration"])
         return float(margins.wang_lognormal(1.0, log_sd, price, duration=duration)) - 1
 
 
-def analysis(
+def analyse_margins(
     lines: dict[str, Line],
     prices: margins.PriceFit,
     portfolio: margins.Portfolio,
     basis: Literal["long_term", "latest"],
 ) -> Analysis:
+    """Each line's price of risk and margin, and the margin on their total."""
     priced = portfolio.wang({name: prices.price_of_risk(name, basis) for name in lines})
     total, summary = priced.total, prices.summary()
     results: dict[str, Estimate] = {}
     for name, line in lines.items():
         results |= _line_results(name, line, priced.stand_alone[name], prices, basis)
-    undiscounted = Liability.sum((line.unpaid for line in lines.values()), dependence="")
     assert total.draws is not None
     alone = sum(margin.draws for margin in priced.stand_alone.values() if margin.draws is not None)
     results |= {
         "total.unpaid_discounted": Estimate.of_liability(portfolio.total, "Total: unpaid, discounted"),
-        "total.margin": margin_estimate("Total: margin", total),
+        "total.margin": wang.margin_estimate("Total: margin", total),
         "total.margin_ratio": _ratio("Total: margin ratio", total),
         "total.diversification_credit": Estimate.of("Total: diversification credit", alone - total.draws),
     }
-    low, high = (format_value(results["total.margin"].figures[end], "money") for end in ("q05", "q95"))
+    low, high = (money(results["total.margin"].figures[end]) for end in ("q05", "q95"))
     answer = [
-        f"At the {_BASES[basis].replace(' ', '-')} price of risk, the margin is "
-        f"{format_value(total.amount, 'money')}, "
-        f"or {total.ratio:.1%} of discounted unpaid claims of {format_value(total.expected, 'money')}.",
+        f"At the {_BASES[basis].replace(' ', '-')} price of risk, the margin is {money(total.amount)}, "
+        f"or {total.ratio:.1%} of discounted unpaid claims of {money(total.expected)}.",
         f"Doubt about the price puts it between {low} and {high}, with 90% probability.",
         f"It equals a confidence level of {total.confidence_level:.0%}.",
     ]
     if len(lines) > 1:
-        credit = format_value(priced.diversification_credit, "money")
-        answer.append(f"It is after a credit of {credit} for diversification.")
-    negative = [
+        answer.append(f"It is after a credit of {money(priced.diversification_credit)} for diversification.")
+    notes = [_WHY_THEY_DIFFER]
+    notes += [
         f"{in_words(line)}. {negative_price(x, of)}" for (of, line), x in summary["mean"].items() if x < 0
     ]
-    notes = [
-        _WHY_THEY_DIFFER,
-        *negative,
-        *undiscounted.notes[:-1],
-        *total.notes[: None if len(lines) > 1 else -1],
-    ]
+    notes += [note for line in lines.values() for note in line.unpaid.notes]
+    notes += total.notes[: None if len(lines) > 1 else -1]
     return Analysis(
         title=f"Risk margins at {date_text(portfolio.total.valuation)}",
         answer=answer,
@@ -96,9 +86,7 @@ def analysis(
             Chart(
                 priced.plot, "The gap between each pair of bars is that line's credit for diversification."
             ),
-            Chart(
-                total.plot_capital, "How far the estimate may move in a year, and the capital for each year."
-            ),
+            Chart(total.plot_capital, wang.ABOUT_CAPITAL),
         ],
         notes=list(dict.fromkeys(notes)),
         liabilities={**portfolio.liabilities, "total": portfolio.total},
@@ -108,8 +96,10 @@ def analysis(
 def _line_results(
     name: str, line: Line, margin: margins.Margin, prices: margins.PriceFit, basis: str
 ) -> dict[str, Estimate]:
-    draws, classical = prices.prices().sel(line=name), prices.data["classical"].sel(line=name)
-    ratio, label = line.classical_ratio(float(classical.sel(basis=basis))), in_words(name)
+    draws = prices.prices().sel(line=name)
+    classical = prices.data["classical"].sel(line=name)
+    ratio = line.classical_ratio(float(classical.sel(basis=basis)))
+    label = in_words(name)
     assert margin.liability is not None and margin.liability.discount is not None
     present_value = float(margins.present_value(line.classical["payments"], margin.liability.discount).sum())
 
@@ -119,7 +109,7 @@ def _line_results(
     return {
         f"{name}.price_of_risk": price("price of risk", basis),
         f"{name}.unpaid": Estimate.of_liability(line.unpaid, f"{label}: unpaid"),
-        f"{name}.margin": margin_estimate(f"{label}: margin", margin, ratio * present_value),
+        f"{name}.margin": wang.margin_estimate(f"{label}: margin", margin, ratio * present_value),
         f"{name}.margin_ratio": _ratio(f"{label}: margin ratio", margin, ratio),
         f"{name}.price_of_risk_latest": price("latest year's price", "latest"),
     }
@@ -142,19 +132,13 @@ def _margin_exhibits(
         present_value=shares["expected"][list(lines)],
         margin=shares["allocated"][list(lines)],
     )
-    by_origin = (
-        priced.allocation().rename_axis("Origin").assign(Total=lambda table: table.sum(axis="columns"))
-    )
+    by_origin = priced.allocation().rename_axis("Origin")
+    by_origin["Total"] = by_origin.sum(axis="columns")
     by_origin.loc["Total"] = by_origin.sum()
-    alone = margin_table({**priced.stand_alone, "Total": priced.total})
+    alone = wang.margin_table({**priced.stand_alone, "Total": priced.total})
+    title = "Margins on discounted unpaid: each line alone, and the total"
     exhibits = [
-        Exhibit(
-            "Margins on discounted unpaid: each line alone, and the total",
-            _titled(alone),
-            UNITS,
-            EQUIVALENTS,
-            True,
-        ),
+        Exhibit(title, _titled(alone), wang.UNITS, wang.EQUIVALENTS, headline=True),
         Exhibit(
             "Balance sheet",
             _titled(steps),
@@ -166,7 +150,7 @@ def _margin_exhibits(
             "Diversification", _titled(shares), note="A line is charged for how it moves with the total."
         ),
         Exhibit("Margin by origin and line", _titled(by_origin)),
-        beside_other_methods(replace(priced.total, method="Wang transform"), portfolio.total),
+        wang.beside_other_methods(replace(priced.total, method="Wang transform"), portfolio.total),
     ]
     if len(lines) > 1 and portfolio.correlation is not None:
         note = portfolio.total.notes[-1]
@@ -180,12 +164,9 @@ def _market_exhibits(lines: dict[str, Line], summary: pd.DataFrame) -> list[Exhi
     rows = {name: _calibration(line) for name, line in lines.items()}
     figures = pd.DataFrame({name: {label: x for label, (x, _) in row.items()} for name, row in rows.items()})
     units = {label: unit for label, (_, unit) in next(iter(rows.values())).items()}
-    ratios = pd.DataFrame(
-        {name: line.market.history["loss_ratio"].to_pandas() for name, line in lines.items()}
-    )
-    patterns = pd.DataFrame(
-        {name: line.market.pattern.age_to_ultimate.to_pandas() for name, line in lines.items()}
-    )
+    markets = {name: line.market for name, line in lines.items()}
+    ratios = pd.DataFrame({name: x.history["loss_ratio"].to_pandas() for name, x in markets.items()})
+    patterns = pd.DataFrame({name: x.pattern.age_to_ultimate.to_pandas() for name, x in markets.items()})
     return [
         Exhibit("Price of risk for one year", prices, {"Chance negative": "percent"}),
         Exhibit("The classical calibration", figures.rename(columns=in_words), units),

@@ -1,7 +1,5 @@
 """The experience of an indication study: its sections, and the tables that they name."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -28,17 +26,19 @@ class Part:
     known: dict[str, list[str]]
 
     def rows(self, path: Path, optional: tuple[str, ...] = (), **columns: list[str]) -> pd.DataFrame:
+        """The part's own rows of a table, whose `columns` are as `io.read_table` takes them."""
         text = [*columns.pop("text", ["origin"]), *self.names]
         table = io.read_table(path, text=text, optional=[*optional, *self.names], **columns)  # type: ignore[arg-type]
         for column in table.columns.intersection(list(self.names)):
-            for row, name in table[column][~table[column].isin(self.known[column])].items():
-                raise InputError(
-                    f"{path.name}, row {row}: {unknown(column, name, filter(None, self.known[column]))}"
-                )
+            for row, name in table[column].items():
+                if name not in self.known[column]:
+                    error = unknown(column, name, filter(None, self.known[column]))
+                    raise InputError(f"{path.name}, row {row}: {error}")
             table = table[table[column] == self.names[column]]
         return table
 
     def column(self, path: Path, name: str) -> xr.DataArray:
+        """The part's own figures in one column, by origin."""
         return by_origin(self.rows(path, numbers=[name]).set_index("origin")[name], path.name)
 
 
@@ -55,17 +55,20 @@ class Development(Section):
     table: TablePath | None = None
 
     def given(self, *keys: str) -> dict[str, Any]:
+        """Those of these keys that have a value."""
         return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
 
-    def selected_tail(self) -> dict[str, Any]:
+    def _selected_tail(self) -> dict[str, Any]:
         return {} if self.tail is None else {"tail": self.tail.within("positive", "tail").median}
 
     def read_pairs(self, path: Path, year_end: int) -> pricing.PairedValuations:
+        """Paired valuations, with this section's first and last ages."""
         return pricing.read_pairs(path, year_end=year_end, **self.given("first_age", "last_age"))
 
-    def refuse_unused(self, source: str, keys: set[str]) -> None:
-        for key in sorted(self.model_fields_set & keys):
-            raise InputError(f"{key} has no effect when the figures come from {source}. Remove it.")
+    def _refuse_unused(self, source: str, keys: set[str]) -> None:
+        unused = self.model_fields_set & keys
+        if unused:
+            raise InputError(f"{min(unused)} has no effect when the figures come from {source}. Remove it.")
 
 
 _AVERAGES = ("average", "latest", "drop_high_low")
@@ -73,6 +76,8 @@ _PAIRS = {"first_age", "last_age"}
 
 
 class PremiumSection(Development):
+    """Where premium comes from, and how it is brought to current rates."""
+
     measure: str = "premium"
     mature_at: int | None = None
     rate_changes: TablePath | None = None
@@ -82,14 +87,14 @@ class PremiumSection(Development):
     adjustments: TablePath | None = None
 
     def amounts(self, part: Part, triangle: Triangle | None, year_end: int) -> xr.DataArray:
+        """Premium by origin: developed from pairs, or from a table, or from the triangle of losses."""
         if self.pairs is not None:
-            self.refuse_unused("pairs", {"table"})
+            self._refuse_unused("pairs", {"table"})
             pairs = self.read_pairs(self.pairs, year_end)
-            factors = pairs.factors(
-                self.measure, **self.given(*_AVERAGES, "mature_at") | self.selected_tail()
-            )
+            selection = self.given(*_AVERAGES, "mature_at") | self._selected_tail()
+            factors = pairs.factors(self.measure, **selection)
             return pairs.ultimate(self.measure, factors)
-        self.refuse_unused("a table or triangle", {*_AVERAGES, *_PAIRS, "tail", "mature_at", "measure"})
+        self._refuse_unused("a table or triangle", {*_AVERAGES, *_PAIRS, "tail", "mature_at", "measure"})
         if self.table is not None:
             return part.column(self.table, "premium")
         if triangle is None or "premium" not in triangle:
@@ -108,18 +113,21 @@ class PremiumSection(Development):
             changes = part.rows(
                 self.rate_changes, words, text=list(words), dates=["effective_date"], rates=["change"]
             )
-            changes = self.rate_changes if "coverage" not in changes else None if changes.empty else changes
+            if "coverage" not in changes:
+                changes = self.rate_changes
+            elif changes.empty:
+                changes = None
         if mix and changes is None:
             raise InputError(f"premium: {next(iter(mix))} needs rate_changes.")
         if mix:
-            factor, changes = (
-                factor * pricing.on_level(origins.values, changes, **mix, **terms)["factor"],
-                None,
-            )
+            factor = factor * pricing.on_level(origins.values, changes, **mix, **terms)["factor"]
+            changes = None
         return {"premium_factor": factor, "rate_changes": changes}
 
 
 class LossesSection(Development):
+    """Where losses come from, how they are developed, and how they are restated."""
+
     triangle: TriangleFile | None = None
     measure: Literal["paid", "incurred"] | None = None
     model: str = "runoff"
@@ -135,27 +143,28 @@ class LossesSection(Development):
     held_at_limit: TablePath | None = None
 
     def develop(self, part: Part, triangle: Triangle | None, year_end: int) -> pricing.Losses:
+        """Losses with their development, from whichever one of a table, a triangle and pairs is given."""
         if sum(source is not None for source in (self.table, self.triangle, self.pairs)) != 1:
             raise InputError("Losses come from one of table, triangle and pairs.")
         paired = {*_PAIRS, "paid", "incurred", "paid_curve", "incurred_curve"}
         if self.pairs is not None:
-            self.refuse_unused("pairs", {"measure", "model"})
+            self._refuse_unused("pairs", {"measure", "model"})
             return pricing.Losses.from_pairs(
                 self.read_pairs(self.pairs, year_end),
                 **self.given("paid", "incurred", "paid_curve", "incurred_curve"),
-                selection=self.given(*_AVERAGES) | self.selected_tail(),
+                selection=self.given(*_AVERAGES) | self._selected_tail(),
                 priors=self.given("tail") | self.priors,
             )
         if triangle is not None:
-            self.refuse_unused("a triangle", paired | ({"priors"} if self.model == "none" else set()))
+            self._refuse_unused("a triangle", paired | ({"priors"} if self.model == "none" else set()))
             measure = self.measure or ("incurred" if "incurred" in triangle else "paid")
             factors = reserving.development_factors(triangle, measure, **self.given(*_AVERAGES))
             # The model takes the same tail as the chain ladder, so that the two figures can be compared.
             options = {"tail": self.tail or "none", "priors": self.priors}
             model = None if self.model == "none" else make_model(self.model, **options)
-            chosen: dict[str, Any] = {"model": model, "factors": factors, **self.selected_tail()}
+            chosen: dict[str, Any] = {"model": model, "factors": factors, **self._selected_tail()}
             return pricing.Losses.from_triangle(triangle, measure, **chosen)
-        self.refuse_unused("a table", paired | {*_AVERAGES, "tail", "measure", "model", "priors"})
+        self._refuse_unused("a table", paired | {*_AVERAGES, "tail", "measure", "model", "priors"})
         return _from_table(part, self.table)  # type: ignore[arg-type]
 
     def restatement(self, part: Part, origins: xr.DataArray, terms: dict[str, Any]) -> dict[str, Any]:
@@ -169,9 +178,8 @@ class LossesSection(Development):
         elif self.benefit_portions is not None:
             raise InputError("benefit_portions needs benefit_changes.")
         if self.large_claims is not None:
-            fields["large_claims"] = part.rows(self.large_claims, numbers=["amount"]).set_index("origin")[
-                "amount"
-            ]
+            claims = part.rows(self.large_claims, numbers=["amount"])
+            fields["large_claims"] = claims.set_index("origin")["amount"]
         if self.held_at_limit is not None:
             rows = part.rows(self.held_at_limit, numbers=["removed", "added"]).groupby("origin")
             fields |= {name: rows[name].sum() for name in ("removed", "added") if len(rows)}
@@ -213,9 +221,9 @@ class CoverageSection(Section):
     components: dict[str, LossesSection] = {}  # noqa: RUF012
 
     def coverage(self, name: str, names: list[str]) -> pricing.Coverage:
-        sections = {key: overlaid(self.losses, own) for key, own in self.components.items()} or {
-            "": self.losses
-        }
+        """Read the tables of the coverage `name`, which is one of `names`."""
+        sections = {key: overlaid(self.losses, own) for key, own in self.components.items()}
+        sections = sections or {"": self.losses}
         known = {"coverage": names, "component": list(sections)}
         whole = Part({"coverage": name}, known)
         parts = {key: Part({"coverage": name, "component": key}, known) for key in sections}

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, PlainValidator, TypeAdapter
 
 from bayesres import pricing
 from bayesres.pricing.indication.assumptions import PRIOR_FORMS
-from bayesres.studies.schema import Judgment, Number, Rate, RateJudgment, Section, TablePath
+from bayesres.studies.schema import Judgment, Number, Rate, RateJudgment, Section, TablePath, is_percentage
 
 type Origin = int | str
 
@@ -17,7 +17,7 @@ _NUMBERS: TypeAdapter[list[float]] = TypeAdapter(list[Number])
 
 def _selection(value: Any) -> Any:
     """A number, a percentage, a prior, benchmarks, a word, or a table of those by name."""
-    if isinstance(value, str) and not value.strip().endswith("%"):
+    if isinstance(value, str) and not is_percentage(value):
         return value
     if isinstance(value, dict) and list(value) == ["benchmarks"]:
         return pricing.from_benchmarks(_NUMBERS.validate_python(value["benchmarks"]))
@@ -27,6 +27,8 @@ def _selection(value: Any) -> Any:
 
 
 class TargetReturnSection(Section):
+    """The keys of `pricing.TargetReturn`."""
+
     rate: RateJudgment
     investment_yield: RateJudgment
     reserves_to_surplus: Judgment
@@ -51,6 +53,7 @@ class AssumptionsSection(Section):
     target_return: TargetReturnSection | None = None
 
     def keywords(self) -> dict[str, Any]:
+        """The arguments of `pricing.Assumptions` that were given."""
         given = self.stated_but("stated")
         if self.target_return is not None:
             given["target_return"] = pricing.TargetReturn(**self.target_return.stated_but())
@@ -58,4 +61,6 @@ class AssumptionsSection(Section):
 
 
 class PartySection(AssumptionsSection):
+    """The assumptions in which a party differs, and the change that it `stated`."""
+
     stated: Rate | None = None
