@@ -73,7 +73,8 @@ def analyse_margins(
         f"{in_words(line)}. {negative_price(x, of)}" for (of, line), x in summary["mean"].items() if x < 0
     ]
     notes += [note for line in lines.values() for note in line.unpaid.notes]
-    notes += total.notes[: None if len(lines) > 1 else -1]
+    # One line has no dependence to speak of.
+    notes += [note for note in total.notes if len(lines) > 1 or note != portfolio._dependence]
     return Analysis(
         title=f"Risk margins at {date_text(portfolio.total.valuation)}",
         answer=answer,
@@ -153,7 +154,7 @@ def _margin_exhibits(
         wang.beside_other_methods(replace(priced.total, method="Wang transform"), portfolio.total),
     ]
     if len(lines) > 1 and portfolio.correlation is not None:
-        note = portfolio.total.notes[-1]
+        note = portfolio._dependence
         exhibits.append(Exhibit("Correlation between lines", _titled(portfolio.correlation), "factor", note))
     return exhibits
 
