@@ -1,16 +1,11 @@
 """The assumptions that take a selection and a prior, and the options that take neither."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import xarray as xr
-
 from bayesres.core.curve import YieldCurve
-from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.text import Unit
 from bayesres.ddr import indications
@@ -24,6 +19,8 @@ type Values = dict[str, Any]
 
 @dataclass(frozen=True)
 class Assumption:
+    """How an assumption is shown, the values that it can take, and its value if none is given."""
+
     label: str
     unit: Unit
     support: Support = "positive"
@@ -48,12 +45,13 @@ ASSUMPTIONS = {
     "claim_size_cv": Assumption("CV of claim size", "number"),
 }
 FITTED = ("retention", "ddr_rate", "pure_premium", "loss_trend")
-CLAIM_SIZE_CV = between(1.5, 4.0)
+CLAIM_SIZE_CV = between(1.5, 4.0).within("positive", "claim_size_cv")
+_CHOICES = {"retention_convention": ("every_year", "first_year"), "age_start": ("decrements", "selections")}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The choices of method. The guide to DDR reserves describes each."""
+    """The choices of method, which `Valuation` describes."""
 
     retention_convention: Convention = "every_year"
     discount: float | YieldCurve | None = None
@@ -65,11 +63,7 @@ class Options:
     retention_decimals: int | None = None
 
     def __post_init__(self) -> None:
-        choices = {
-            "retention_convention": ("every_year", "first_year"),
-            "age_start": ("decrements", "selections"),
-        }
-        for name, known in choices.items():
+        for name, known in _CHOICES.items():
             if getattr(self, name) not in known:
                 raise unknown(name, getattr(self, name), known)
         if self.discount is not None:
@@ -100,9 +94,8 @@ def checked(name: str, value: PriorLike) -> Prior:
 def select(book: Tables, chosen: Mapping[str, float]) -> Values:
     """The classical values: those `chosen`, and for the rest what the tables indicate or a default."""
     values: Values = {name: item.default for name, item in ASSUMPTIONS.items() if item.default is not None}
-    values |= (
-        indications.renewal_rates(book["renewals"]) | {"claim_size_cv": _median_size_cv()} | dict(chosen)
-    )
+    values |= indications.renewal_rates(book["renewals"])
+    values |= {"claim_size_cv": CLAIM_SIZE_CV.median, **chosen}
     for name, reason in _needed(book).items():
         if name not in values:
             raise InputError(f"{name} needs a selection or a prior: {reason} uses it.")
@@ -124,11 +117,6 @@ def select(book: Tables, chosen: Mapping[str, float]) -> Values:
     return values
 
 
-def draws_of(prior: Prior, like: xr.DataArray, rng: Any) -> xr.DataArray:
-    """Draws from a prior that no table informs, to pair with those of a fit."""
-    return xr.DataArray(prior.draw(rng, like.shape), coords={dim: like[dim] for dim in SAMPLE})
-
-
 def in_units_of(prior: Prior, unit: float) -> Prior:
     """The prior of a positive amount, for that amount divided by `unit`."""
     first, *rest = prior.arguments
@@ -142,10 +130,6 @@ def in_units_of(prior: Prior, unit: float) -> Prior:
         case "fixed" | "halfnormal" | "uniform":
             return Prior(prior.family, *(value / unit for value in prior.arguments))
     raise InputError(f"An amount cannot have a {prior.family} prior. Try between(low, high).")
-
-
-def _median_size_cv() -> float:
-    return checked("claim_size_cv", CLAIM_SIZE_CV).median
 
 
 def _needed(book: Tables) -> dict[str, str]:

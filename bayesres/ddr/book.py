@@ -1,9 +1,6 @@
 """A claims-made insurer's tables, checked against one another."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
-from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesres.core.display import Displayed, Part
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import Triangle
-from bayesres.ddr import tables as read
-from bayesres.ddr.tables import Table
+from bayesres.ddr import tables as readers
+from bayesres.ddr.indications import Tables, inforce_by_age
 from bayesres.io import read_triangle
+from bayesres.io.sheets import Source
+from bayesres.io.tables import read_payment_pattern
 
 TABLES = {
     "renewals": "Insureds, renewals and DDR events by policy year",
@@ -38,7 +38,7 @@ _NEEDS = {
 }
 
 
-class Book(Mapping[str, Any]):
+class Book(Mapping[str, Any], Displayed):
     """Tables by name as labelled arrays, and the `valuation_year`. Make one with `read_book`."""
 
     def __init__(self, contents: Mapping[str, Any]) -> None:
@@ -53,36 +53,60 @@ class Book(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._contents)
 
-    def _listing(self) -> pd.DataFrame:
+    def get(self, key: str, default: Any = None) -> Any:
+        """A table, if the book has it.
+
+        Parameters
+        ----------
+        key : str
+            The table's name.
+        default : object
+            What to return if the book lacks it.
+        """
+        return self._contents.get(key, default)
+
+    def _parts(self) -> list[Part]:
         rows = {name: [meaning, "yes" if name in self else "no"] for name, meaning in TABLES.items()}
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["holds", "given"])
-
-    def _heading(self) -> str:
-        return f"Claims-made book at the end of {self['valuation_year']}"
-
-    def __repr__(self) -> str:
-        return f"{self._heading()}\n{self._listing().to_string()}"
-
-    def _repr_html_(self) -> str:
-        return f"<p><b>{escape(self._heading())}</b></p>{self._listing().to_html(border=0)}"
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["holds", "given"])
+        return [f"Claims-made book at the end of {self['valuation_year']}", table]
 
 
 def read_book(
     folder: str | PathLike[str] | None = None,
     *,
     valuation_year: int | None = None,
-    **tables: Table | Triangle | None,
+    **tables: Source | Triangle | None,
 ) -> Book:
-    """Read the tables in a folder, each named as in `renewals.csv`, and any given here by name.
+    """Read a claims-made insurer's tables, and check them against one another.
 
-    A table given here is a file or a DataFrame and replaces the folder's; `None` leaves it out. The book is
-    valued at the end of `valuation_year`, which defaults to the last year of the claim counts.
+    `renewals`, `reported_counts` and `experience` are required. docs/ddr.md lists every table's columns.
+
+    Parameters
+    ----------
+    folder : path, optional
+        Holds CSV files or workbooks named for their tables, as in `renewals.csv`.
+    valuation_year : int, optional
+        The book is valued at its end. By default, the last year of the claim counts.
+    **tables : path, DataFrame or None
+        Tables by name, which replace the folder's. `None` leaves one out. `reported_counts` may be a
+        `Triangle`.
+
+    Returns
+    -------
+    Book
+        The tables by name, and the `valuation_year`.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> book = br.ddr.read_book(br.studies.list_studies()["ddr-medmal"])
+    >>> book["valuation_year"], int(book["renewals"]["insureds"].sel(policy_year=1996))
+    (2009, 1359)
     """
-    for name in tables.keys() - TABLES.keys():
-        raise unknown("table", name, TABLES)
-    given: dict[str, Any] = {
-        name: source for name, source in (_find(folder) | tables).items() if source is not None
-    }
+    for name in tables:
+        if name not in TABLES:
+            raise unknown("table", name, TABLES)
+    given: dict[str, Any] = {name: x for name, x in (_find(folder) | tables).items() if x is not None}
     for name in _REQUIRED:
         if name not in given:
             raise InputError(f"The table {name!r} is needed: {TABLES[name].lower()}.")
@@ -96,25 +120,25 @@ def read_book(
     if counts.valuation.year > year:
         raise InputError(f"reported_counts runs to {counts.valuation}, after the valuation year, {year}.")
     book: dict[str, Any] = {"valuation_year": year, "reported_counts": counts}
-    readers = {
-        "renewals": lambda source: read.read_renewals(source, year),
-        "experience": lambda source: read.read_experience(source, year),
-        "count_factors": read.read_count_factors,
-        "issued_eres": lambda source: read.read_issued_eres(source, year),
-        "inforce_exposure": lambda source: read.read_inforce_exposure(source, year),
-        "payment_pattern": read.read_payment_pattern,
-        "ere_payment_pattern": read.read_payment_pattern,
-        "decrements": read.read_decrements,
-        "insureds": lambda source: read.read_insureds(source, book["decrements"]["age"]),
-        "retention_by_age": lambda source: read.read_age_bands(source, _ages_ahead(book)),
+    reader_of = {
+        "renewals": lambda source: readers.read_renewals(source, year),
+        "experience": lambda source: readers.read_experience(source, year),
+        "count_factors": readers.read_count_factors,
+        "issued_eres": lambda source: readers.read_issued_eres(source, year),
+        "inforce_exposure": lambda source: readers.read_inforce_exposure(source, year),
+        "payment_pattern": read_payment_pattern,
+        "ere_payment_pattern": read_payment_pattern,
+        "decrements": readers.read_decrements,
+        "insureds": lambda source: readers.read_insureds(source, book["decrements"]["age"]),
+        "retention_by_age": lambda source: readers.read_age_bands(source, _ages_ahead(book)),
     }
-    for name, reader in readers.items():
+    for name, reader in reader_of.items():
         if name in given:
             book[name] = reader(given[name])
     return Book(book)
 
 
-def _find(folder: str | PathLike[str] | None) -> dict[str, Any]:
+def _find(folder: str | PathLike[str] | None) -> dict[str, Path]:
     if folder is None:
         return {}
     if not Path(folder).is_dir():
@@ -129,25 +153,24 @@ def _find(folder: str | PathLike[str] | None) -> dict[str, Any]:
     return found
 
 
-def _read_counts(source: Any) -> Triangle:
+def _read_counts(source: Source | Triangle) -> Triangle:
     counts = source if isinstance(source, Triangle) else read_triangle(source)
     if "reported_count" not in counts:
-        raise InputError(
-            f"reported_counts needs the measure reported_count, but has {', '.join(counts.measures)}."
-        )
+        measures = ", ".join(counts.measures)
+        raise InputError(f"reported_counts needs the measure reported_count, but has {measures}.")
     yearly = np.array_equal(counts.ages, 12 * np.arange(1, len(counts.ages) + 1))
     if counts.origin_months != 12 or counts.year_end != 12 or not yearly or len(counts.ages) < 2:
         raise InputError("reported_counts needs accident years that end in December, at 12, 24, ... months.")
     cells = counts["reported_count"].to_series().dropna()
-    for origin, months in cells.index[(cells < 0) | (cells % 1 != 0)]:
-        raise InputError(
-            f"reported_counts: origin {origin} at {months} months is not a whole number from 0 up."
-        )
+    wrong = cells.index[(cells < 0) | (cells % 1 != 0)]
+    if len(wrong):
+        origin, age = wrong[0]
+        raise InputError(f"reported_counts: origin {origin} at {age} months is not a whole number from 0 up.")
     return counts.select("reported_count")
 
 
-def _ages_ahead(book: Mapping[str, Any]) -> list[int]:
+def _ages_ahead(book: Tables) -> list[int]:
     """The ages at which today's insureds may yet renew."""
-    exposure = book["insureds"]["exposure"]
-    reached = exposure.sum([dim for dim in exposure.dims if dim != "age"]).cumsum("age") > 0
+    exposure = inforce_by_age(book)
+    reached = exposure.cumsum("age") > 0
     return exposure["age"].values[(reached & (book["decrements"]["closed"] == 0)).values].tolist()

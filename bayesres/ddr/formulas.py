@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from bayesres.core.errors import unknown
+from bayesres.core.arrays import Value
+from bayesres.core.finance import trend_factor
 from bayesres.reserving.classical.factors import to_ultimate
 
-type Value = float | xr.DataArray
 type Convention = Literal["every_year", "first_year"]
 
 
@@ -20,10 +20,6 @@ def counting(dim: str, length: int) -> xr.DataArray:
     """The numbers 1 to `length`, along `dim`."""
     numbers = np.arange(1, length + 1)
     return xr.DataArray(numbers, coords={dim: numbers})
-
-
-def trended(amount: Value, trend: Value, years: Value) -> xr.DataArray:
-    return xr.DataArray(amount * (1 + trend) ** years)
 
 
 def reported_share(factors: xr.DataArray) -> xr.DataArray:
@@ -36,7 +32,7 @@ def reported_share(factors: xr.DataArray) -> xr.DataArray:
 def cost_by_lag(factors: xr.DataArray, trend: Value) -> xr.DataArray:
     """The cost reported in each `lag`, if a claim reported in the first year costs 1."""
     share = reported_share(factors)
-    return trended(share, trend, share["lag"] - 1)
+    return share * trend_factor(trend, share["lag"] - 1)
 
 
 def reporting_pattern(factors: xr.DataArray, trend: Value, severity: Value = 1.0) -> xr.DataArray:
@@ -66,8 +62,6 @@ def persistency(retention: Value, year: xr.DataArray, convention: Convention = "
     Half a year's attrition is applied in `every_year`, as in the published exhibit, or in the `first_year`
     only, as in its footnote. `retention` may vary by `year`.
     """
-    if convention not in ("every_year", "first_year"):
-        raise unknown("retention convention", convention, ("every_year", "first_year"))
     exposed = xr.where((year == 1) | (convention == "every_year"), 0.5, 1.0)
     return (1 - (1 - retention) * exposed).cumprod("year", skipna=False)
 
@@ -95,6 +89,7 @@ def unreported_ddr(
 
 
 def share_ending_in_ddr(retention: Value, ddr_rate: Value) -> Value:
+    """The share of insureds who, whenever they leave, will do so by DDR."""
     return ddr_rate / (1 - retention)
 
 
@@ -103,13 +98,3 @@ def pricing_factor(
 ) -> Value:
     """The load on claims-made rates: those who will leave by DDR have occurrence cover in effect."""
     return 1 + (occurrence_factor - 1) * share_ending_in_ddr(retention, ddr_rate) * adjustment
-
-
-def payments(amounts: xr.DataArray, pattern: xr.DataArray) -> xr.DataArray:
-    """Amounts by `year` as mid-year payments by `time`. The pattern's first `lag` is the year itself."""
-    years, lags = amounts.sizes["year"], pattern.sizes["lag"]
-    timing = np.zeros((years, years + lags - 1))
-    for k in range(years):
-        timing[k, k : k + lags] = pattern.values
-    paid = xr.dot(amounts, xr.DataArray(timing, dims=("year", "time")), dim="year", optimize=True)
-    return paid.assign_coords(time=np.arange(timing.shape[1]) + 0.5)

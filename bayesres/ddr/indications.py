@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Value
 from bayesres.core.errors import InputError, ModelError
-from bayesres.ddr.formulas import Value, trended
+from bayesres.core.finance import trend_factor
 from bayesres.reserving.classical.factors import development_factors
 
 type Tables = Mapping[str, Any]
@@ -18,18 +19,18 @@ _RECENT_YEARS = 5
 def renewal_rates(renewals: xr.Dataset) -> dict[str, float]:
     """Retention and the DDR rate over all the rows given."""
     insureds = float(renewals["insureds"].sum())
-    return {
-        "retention": float(renewals["renewed"].sum()) / insureds,
-        "ddr_rate": float(renewals["ddr"].sum()) / insureds,
-    }
+    renewed, ddr = float(renewals["renewed"].sum()), float(renewals["ddr"].sum())
+    return {"retention": renewed / insureds, "ddr_rate": ddr / insureds}
 
 
 def pure_premiums(experience: xr.Dataset, trend: Value, year: int) -> xr.DataArray:
     """Each report year's pure premium at the level of `year`."""
-    return trended(experience["ultimate"] / experience["exposure"], trend, year - experience["report_year"])
+    observed = experience["ultimate"] / experience["exposure"]
+    return observed * trend_factor(trend, year - experience["report_year"])
 
 
 def average_pure_premium(experience: xr.Dataset, trend: float, year: int) -> float:
+    """The exposure-weighted pure premium of all report years, at the level of `year`."""
     return float(pure_premiums(experience, trend, year).weighted(experience["exposure"]).mean())
 
 
@@ -44,7 +45,8 @@ def count_factors(book: Tables) -> xr.DataArray:
         last = max([last, *selected["development"].values[selected.values > 1]])
         ages = np.arange(12, last + 1, 12)
         factors = selected.reindex(development=ages).fillna(factors.reindex(development=ages))
-    for age in factors["development"].values[factors.isnull().values]:
+    if factors.isnull().any():
+        age = factors["development"].values[factors.isnull().values][0]
         raise ModelError(f"The claim counts give no factor from {age} months. Select one in count_factors.")
     return factors
 
@@ -63,6 +65,7 @@ def claim_frequency(book: Tables) -> float:
 
 
 def inforce_by_age(book: Tables) -> xr.DataArray:
+    """Today's exposure by age, whatever its tenure."""
     exposure = book["insureds"]["exposure"]
     return exposure.sum("tenure") if "tenure" in exposure.dims else exposure
 
@@ -74,6 +77,7 @@ def band_ages(book: Tables) -> xr.DataArray:
 
 
 def table_ddr_rate(book: Tables) -> xr.DataArray:
+    """Death, disability and retirement together, as the decrement table has them."""
     return book["decrements"]["death_or_disability"] + book["decrements"]["retirement"]
 
 
@@ -88,7 +92,7 @@ def scaled_retention(
     if "retention_by_age" in book:
         bands = book["retention_by_age"]
         scaled = bands["indicated_retention"] * retention / renewal_rates(bands)["retention"]
-        by_age = _spread(book, scaled if decimals is None else scaled.round(decimals)).fillna(by_age)
+        by_age = _by_age(book, scaled if decimals is None else scaled.round(decimals)).fillna(by_age)
     return by_age.clip(0, 1) * (1 - book["decrements"]["closed"])
 
 
@@ -97,8 +101,8 @@ def selected_retention(book: Tables, retention: float, ddr_rate: float) -> xr.Da
     scaled = scaled_retention(book, retention, ddr_rate)
     if "retention_by_age" not in book:
         return scaled
-    return _spread(book, book["retention_by_age"]["selected_retention"]).fillna(scaled)
+    return _by_age(book, book["retention_by_age"]["selected_retention"]).fillna(scaled)
 
 
-def _spread(book: Tables, by_band: xr.DataArray) -> xr.DataArray:
+def _by_age(book: Tables, by_band: xr.DataArray) -> xr.DataArray:
     return by_band.where(band_ages(book)).max("band")

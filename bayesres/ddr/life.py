@@ -3,9 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from bayesres.ddr.formulas import Value, counting, payments, trended
+from bayesres.core.arrays import Value
+from bayesres.core.finance import spread, trend_factor
+from bayesres.ddr.formulas import counting
 
 BENEFITS, PREMIUM = "DDR benefits", "Less DDR premium"
+
+
+def retention_and_ddr(by_age: xr.Dataset) -> xr.Dataset:
+    """Rates by age as `retention` and one `ddr_rate`."""
+    return by_age[["retention"]].assign(ddr_rate=by_age["death_or_disability"] + by_age["retirement"])
 
 
 def vested_share(inforce: xr.DataArray, vesting_years: int) -> xr.DataArray:
@@ -22,13 +29,13 @@ def run_off(
     retirement: xr.DataArray,
     *,
     vested: Value = 1.0,
-    ddr_swing: Value = 1.0,
-    lapse_swing: Value = 1.0,
+    ddr_relativity: Value = 1.0,
+    lapse_relativity: Value = 1.0,
 ) -> xr.Dataset:
     """A closed book by future `year`: `inforce` at its end, and the `ddr` tails issued in it.
 
     Rates are by consecutive `age` at the start of a year, and retention is already net of DDR. `vested` may
-    vary by `year` and by `age` today. A swing multiplies one year's rates, at ages where anyone renews.
+    vary by `year` and by `age` today. A relativity multiplies one year's rates, at ages where anyone renews.
     """
     year = counting("year", inforce.sizes["age"])
     every_year = xr.ones_like(year, dtype=float)
@@ -39,8 +46,8 @@ def run_off(
         death_or_disability,
         retirement,
         vested * every_year * xr.ones_like(inforce),
-        ddr_swing * every_year,
-        lapse_swing * every_year,
+        ddr_relativity * every_year,
+        lapse_relativity * every_year,
         input_core_dims=[*[["age"]] * 4, ["year", "age"], ["year"], ["year"]],
         output_core_dims=[["year"], ["year"]],
     )
@@ -53,8 +60,8 @@ def _run_off(
     death_or_disability: np.ndarray,
     retirement: np.ndarray,
     vested: np.ndarray,
-    ddr_swing: np.ndarray,
-    lapse_swing: np.ndarray,
+    ddr_relativity: np.ndarray,
+    lapse_relativity: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     ages = cohorts.shape[-1]
     renewing, decrement = retention > 0, death_or_disability + retirement
@@ -62,8 +69,8 @@ def _run_off(
     left, ddr = [], []
     for k in range(ages):
         cohorts = cohorts[..., : ages - k]
-        more_ddr = renewing[..., k:] * (ddr_swing[..., k, None] - 1)
-        more_lapses = lapse[..., k:] * (lapse_swing[..., k, None] - 1)
+        more_ddr = renewing[..., k:] * (ddr_relativity[..., k, None] - 1)
+        more_lapses = lapse[..., k:] * (lapse_relativity[..., k, None] - 1)
         covered = death_or_disability[..., k:] + retirement[..., k:] * vested[..., k, : ages - k]
         ddr.append((cohorts * covered * (1 + more_ddr)).sum(-1))
         cohorts = cohorts * np.maximum(retention[..., k:] - decrement[..., k:] * more_ddr - more_lapses, 0)
@@ -73,11 +80,11 @@ def _run_off(
 
 def future_amounts(exposure: xr.DataArray, per_unit: Value, trend: Value) -> xr.DataArray:
     """Benefits or premium by `year`. The first year takes `per_unit` with no trend."""
-    return exposure * trended(per_unit, trend, exposure["year"] - 1)
+    return exposure * (per_unit * trend_factor(trend, exposure["year"] - 1))
 
 
 def net_payments(benefits: xr.DataArray, premium: xr.DataArray, pattern: xr.DataArray) -> xr.DataArray:
     """Benefits as they are paid, and premium as a negative payment, by `origin` and `time`."""
-    paid = payments(benefits, pattern)
-    received = payments(-premium, counting("lag", 1)).reindex(time=paid["time"], fill_value=0.0)
+    paid = spread(benefits, pattern)
+    received = spread(-premium, counting("lag", 1)).reindex(time=paid["time"], fill_value=0.0)
     return xr.Dataset({BENEFITS: paid, PREMIUM: received}).to_dataarray("origin")

@@ -1,17 +1,17 @@
 """Each reserve's payments, from a book and one set of values: selections, draws, or a mixture."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from bayesres.core.curve import YieldCurve
+from bayesres.core.arrays import Value
+from bayesres.core.curve import YieldCurve, spot_rates
 from bayesres.core.errors import InputError
+from bayesres.core.finance import present_value, spread, trend_factor
 from bayesres.ddr import formulas, life
 from bayesres.ddr.assumptions import Options, Values
-from bayesres.ddr.formulas import Value, counting
+from bayesres.ddr.formulas import counting
 from bayesres.ddr.indications import Tables, inforce_by_age
 from bayesres.ddr.models.variation import draw_claims
 
@@ -55,21 +55,18 @@ class Methods:
         return reserves
 
     def curve(self, reserve: str) -> YieldCurve | None:
-        rate = self.options.discount
-        return (
-            YieldCurve.of(rate)
-            if rate is not None and (reserve == LIFE or self.options.discount_all)
-            else None
-        )
+        """The curve on which the named reserve is discounted, if it is."""
+        if self.options.discount is None or not (reserve == LIFE or self.options.discount_all):
+            return None
+        return YieldCurve.of(self.options.discount)
 
     def by_origin(self) -> dict[str, xr.DataArray]:
         """Each reserve by `origin`, discounted where the options say so."""
         reserves = {}
         for name, paid in self.payments().items():
             curve = self.curve(name)
-            reserves[name] = (paid * (curve.discount_factor(paid["time"]) if curve else 1)).sum(
-                "time", skipna=False
-            )
+            rate = spot_rates(curve, paid["time"]) if curve else 0.0
+            reserves[name] = present_value(paid, rate)
         return reserves
 
     def figures(self) -> dict[str, xr.DataArray]:
@@ -81,6 +78,7 @@ class Methods:
         return {name: totals[name] for name in LABELS if name in totals}
 
     def pricing_factor(self) -> xr.DataArray:
+        """The DDR load on claims-made rates."""
         names = ("occurrence_factor", "retention", "ddr_rate", "pricing_adjustment")
         return xr.DataArray(formulas.pricing_factor(*(self.values[name] for name in names)))
 
@@ -94,31 +92,34 @@ class Methods:
     def pure_premium_by_origin(self, table: str, factor: str) -> xr.DataArray:
         """Net, and at the cost level of each origin of a table."""
         rows, net = self.book[table], self.values["net_to_gross"]
-        premium = formulas.trended(self.pure_premium(factor), self.values["loss_trend"], 1 - self.age(table))
+        premium = self.pure_premium(factor) * trend_factor(self.values["loss_trend"], 1 - self.age(table))
         return premium * xr.where(rows["net_to_gross"].isnull(), net, rows["net_to_gross"])
 
     def age(self, table: str) -> xr.DataArray:
+        """How many years old each origin of a table is at the valuation. The latest year is 1."""
         return self.book["valuation_year"] + 1 - self.book[table]["origin"]
 
     def pattern(self) -> xr.DataArray:
-        factors, severity = self.values["count_factors"], list(self.options.severity_by_lag) or [1.0]
+        """The share of an origin's cost that is reported in each `lag`."""
+        factors = self.values["count_factors"]
+        severity = list(self.options.severity_by_lag) or [1.0]
         lag = counting("lag", factors.sizes["development"] + 1)
         relativity = lag.copy(data=np.take(severity, lag.values - 1, mode="clip"))
         return formulas.reporting_pattern(factors, self.values["loss_trend"], relativity)
 
     def ere_ultimate(self) -> xr.DataArray:
+        """The net ultimate cost of the tails issued in each year."""
         issued = self.book["issued_eres"]
         exposure = issued["exposure"] - issued["ddr_exposure"] * (1 - self.values["ddr_exposure_factor"])
-        return (
-            exposure
-            * self.values["ere_relativity"]
-            * self.pure_premium_by_origin("issued_eres", "ere_factor")
-        )
+        pure_premium = self.pure_premium_by_origin("issued_eres", "ere_factor")
+        return exposure * self.values["ere_relativity"] * pure_premium
 
     def unreported_ere(self) -> xr.DataArray:
+        """The cost of issued tails, by `origin` and the future `year` of report."""
         return formulas.unreported_ere(self.ere_ultimate(), self.pattern(), self.age("issued_eres"))
 
     def occurrence_ultimate(self) -> xr.DataArray:
+        """What occurrence cover of today's insureds would cost, by accident year."""
         premium = self.pure_premium_by_origin("inforce_exposure", "occurrence_factor")
         return self.book["inforce_exposure"]["exposure"] * premium
 
@@ -127,31 +128,26 @@ class Methods:
         return self.occurrence_ultimate() * formulas.emergence(self.pattern(), self.age("inforce_exposure"))
 
     def unreported_ddr(self) -> xr.DataArray:
+        """The cost of past incidents that will fall on free tails, by `origin` and `year` of report."""
         rates = self.future.years if self.future else self.values
         factor, convention = self.values["ddr_exposure_factor"], self.options.retention_convention
-        return formulas.unreported_ddr(
-            self.unreported_occurrence(), rates["retention"], rates["ddr_rate"], factor, convention
-        )
+        unreported = self.unreported_occurrence()
+        return formulas.unreported_ddr(unreported, rates["retention"], rates["ddr_rate"], factor, convention)
 
     def run_off(self) -> xr.Dataset:
-        rates, swings = self.values["by_age"], {}
+        """The exposure left in force, and that taking a free tail, in each future `year`."""
+        rates, relativities = self.values["by_age"], {}
         if self.future:
             usual, now = self.values, self.future.years
-            lapse = 1 - usual["retention"] - usual["ddr_rate"]
-            swings["ddr_swing"] = (now["ddr_rate"] / usual["ddr_rate"].where(usual["ddr_rate"] > 0)).fillna(
-                1.0
-            )
-            swings["lapse_swing"] = (1 - now["retention"] - now["ddr_rate"]) / lapse
-        return life.run_off(
-            inforce_by_age(self.book),
-            rates["retention"],
-            rates["death_or_disability"],
-            rates["retirement"],
-            vested=self._vested(),
-            **swings,
-        )
+            usual_ddr = usual["ddr_rate"].where(usual["ddr_rate"] > 0)
+            usual_lapse = 1 - usual["retention"] - usual["ddr_rate"]
+            relativities["ddr_relativity"] = (now["ddr_rate"] / usual_ddr).fillna(1.0)
+            relativities["lapse_relativity"] = (1 - now["retention"] - now["ddr_rate"]) / usual_lapse
+        decrements = rates["retention"], rates["death_or_disability"], rates["retirement"]
+        return life.run_off(inforce_by_age(self.book), *decrements, vested=self._vested(), **relativities)
 
     def life_payments(self) -> xr.DataArray:
+        """The benefits of all future free tails, and DDR premium as a negative payment."""
         book, values = self.run_off(), self.values
         cost = self.pure_premium("ere_factor", "ddr_exposure_factor", "net_to_gross")
         benefits = self._claims(life.future_amounts(book["ddr"], cost, values["loss_trend"]))
@@ -173,14 +169,13 @@ class Methods:
     def _paid(self, reported: xr.DataArray) -> xr.DataArray:
         at_once = counting("lag", 1)
         pattern = self.book["payment_pattern"]["paid"] if "payment_pattern" in self.book else at_once
-        return formulas.payments(self._claims(reported), pattern)
+        return spread(self._claims(reported), pattern)
 
     def _claims(self, expected: xr.DataArray) -> xr.DataArray:
         if self.future is None:
             return expected
         values = self.values
         size = self.pure_premium("net_to_gross") / values["claim_frequency"]
-        size = formulas.trended(size, values["loss_trend"], expected["year"])
-        return (
-            draw_claims(self.future.rng, expected, size, values["claim_size_cv"]) * self.future.years["cost"]
-        )
+        size = size * trend_factor(values["loss_trend"], expected["year"])
+        claims = draw_claims(self.future.rng, expected, size, values["claim_size_cv"])
+        return claims * self.future.years["cost"]

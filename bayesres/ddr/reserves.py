@@ -6,18 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.arrays import Value
+from bayesres.core.display import Displayed, Part, in_unit
 from bayesres.core.draws import describe
 from bayesres.core.errors import ModelError, unknown
 from bayesres.core.liability import Liability, Range, flagged
 from bayesres.core.text import format_value
 from bayesres.ddr.assumptions import ASSUMPTIONS, FITTED
 from bayesres.ddr.drivers import shares, variances
+from bayesres.ddr.life import retention_and_ddr
 from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING, Methods
 from bayesres.ddr.sensitivities import sensitivities
 from bayesres.inference import Diagnostics
@@ -37,8 +39,16 @@ _JUDGMENTS = ("ere_factor", "occurrence_factor", "ddr_exposure_factor", "ulae_lo
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Reserves:
-    """What `Valuation.fit` returns. `fits` holds the three fits, and `reserves[name]` is a `Liability`."""
+class Reserves(Displayed):
+    """What `Valuation.fit` returns. `reserves[name]` is one reserve, as a `Liability`.
+
+    Attributes
+    ----------
+    fits : mapping
+        The fits of `retention`, `reporting_lag` and `pure_premium`.
+    priors : mapping
+        The priors that were given, by name, and that of `claim_size_cv` unless it was selected.
+    """
 
     _selected: Methods
     _expected: Methods
@@ -48,12 +58,14 @@ class Reserves:
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """The worst of the three fits' diagnostics."""
         return Diagnostics.worst(fit.diagnostics for fit in self.fits.values())
 
     @cached_property
     def liabilities(self) -> dict[str, Liability]:
         """Each reserve that the book has tables for, and the total of issued EREs and DDR."""
-        book, classical, liabilities = self._selected.book, self._selected.by_origin(), {}
+        book, classical = self._selected.book, self._selected.by_origin()
+        liabilities = {}
         for name, expected in self._expected.payments().items():
             liability = Liability(
                 expected=expected,
@@ -64,9 +76,8 @@ class Reserves:
                 notes=() if name == LIFE or "payment_pattern" in book else (_NO_PATTERN,),
             )
             curve = self._selected.curve(name)
-            liabilities[name] = replace(
-                liability.discounted(curve) if curve else liability, classical=classical[name]
-            )
+            liability = liability.discounted(curve) if curve else liability
+            liabilities[name] = replace(liability, classical=classical[name])
         if ISSUED in liabilities and INCURRED in liabilities:
             parts = liabilities[ISSUED], liabilities[INCURRED]
             liabilities[BOTH] = Liability.sum(parts, name=LABELS[BOTH], dependence=_SHARED)
@@ -95,44 +106,50 @@ class Reserves:
         if held:
             notes.append(f"Held at their selections, and so adding nothing to the ranges: {', '.join(held)}.")
         for name in FITTED:
-            pick, draws = self._selected.values[name], describe(values[name])
+            selection, draws = self._selected.values[name], describe(values[name])
             low, high, unit = float(draws["q05"]), float(draws["q95"]), ASSUMPTIONS[name].unit
-            if low < high and not low <= pick <= high:
+            if low < high and not low <= selection <= high:
                 notes.append(
-                    f"{ASSUMPTIONS[name].label} is selected at {format_value(pick, unit)}, outside its 90% "
-                    f"interval of {format_value(low, unit)} to {format_value(high, unit)}. Only the "
+                    f"{ASSUMPTIONS[name].label} is selected at {format_value(selection, unit)}, outside its "
+                    f"90% interval of {format_value(low, unit)} to {format_value(high, unit)}. Only the "
                     "classical figures use the selection."
                 )
         return list(dict.fromkeys(notes))
 
     def summary(self, of: Range = "outcome") -> pd.DataFrame:
-        """Each figure's classical value, mean, sd and percentiles."""
+        """Each figure's classical value, mean, sd and percentiles.
+
+        Parameters
+        ----------
+        of : {"outcome", "expected"}
+            The range of possible outcomes, or that of reasonable estimates.
+        """
         return self._table(self._figures(of), self._selected.figures())
 
     def assumptions(self) -> pd.DataFrame:
         """Each assumption's selection, beside the distribution that the ranges use."""
         names = [name for name in ASSUMPTIONS if name in self._selected.values]
         ones = xr.ones_like(self._expected.values["retention"])
-        return self._table(
-            {name: ones * self._expected.values[name] for name in names}, self._selected.values
-        )
+        draws = {name: ones * self._expected.values[name] for name in names}
+        return self._table(draws, self._selected.values)
 
     def rates_by_age(self) -> pd.DataFrame:
         """The `retention` and `ddr_rate` behind the life-style reserve: classical, and their posterior."""
         if LIFE not in self.liabilities:
             raise ModelError("There are no rates by age. Give the tables insureds and decrements.")
-        fitted, selected = (
-            xr.concat(
-                [rates["retention"], rates["death_or_disability"] + rates["retirement"]],
-                pd.Index(["retention", "ddr_rate"], name="rate"),
-            )
-            for rates in (self._expected.values["by_age"], self._selected.values["by_age"])
-        )
+        fitted = retention_and_ddr(self._expected.values["by_age"]).to_dataarray("rate")
+        selected = retention_and_ddr(self._selected.values["by_age"]).to_dataarray("rate")
         table = xr.Dataset({"classical": selected, **describe(fitted)}).to_dataframe(["rate", "age"])
         return flagged(table, self.diagnostics.ok)
 
     def drivers(self, of: Range = "expected") -> pd.DataFrame:
-        """Each assumption's share of each figure's variance. For the `"outcome"`, chance has a share too."""
+        """Each assumption's share of each figure's variance. For the `"outcome"`, chance has a share too.
+
+        Parameters
+        ----------
+        of : {"outcome", "expected"}
+            The range of possible outcomes, or that of reasonable estimates.
+        """
         return flagged(shares(self._variances, of), self.diagnostics.ok)
 
     def sensitivities(self) -> pd.DataFrame:
@@ -143,10 +160,16 @@ class Reserves:
         """Both ranges of every reserve beside its classical figure, the two DDR methods among them."""
         from bayesres.ddr.plots import plot_reserves
 
-        return plot_reserves(self)
+        return plot_reserves(self._title, self.liabilities, self._selected.figures(), self.diagnostics.ok)
 
     def plot_drivers(self, of: Range = "expected") -> Figure:
-        """Each reserve's shares of variance."""
+        """Each reserve's shares of variance.
+
+        Parameters
+        ----------
+        of : {"outcome", "expected"}
+            The range of possible outcomes, or that of reasonable estimates.
+        """
         from bayesres.ddr.plots import plot_drivers
 
         return plot_drivers(shares(self._variances, of), self.diagnostics.ok)
@@ -155,62 +178,49 @@ class Reserves:
         """Each year's retention and DDR rate, with the long-run rates and the range for a future year."""
         from bayesres.ddr.plots import plot_retention
 
-        return plot_retention(self)
+        return plot_retention(self.fits["retention"], self._selected)
 
     def plot_retention_by_age(self) -> Figure:
         """Retention and the DDR rate by age, with the counts and the table that they came from."""
         from bayesres.ddr.plots import plot_retention_by_age
 
-        return plot_retention_by_age(self)
+        return plot_retention_by_age(self.fits["retention"], self._selected)
 
     def plot_lag(self) -> Figure:
         """The share of an accident year's cost that is unreported at each age."""
         from bayesres.ddr.plots import plot_lag
 
-        return plot_lag(self)
+        return plot_lag(self._expected.pattern(), self._selected.pattern(), self.diagnostics.ok)
 
     def plot_pure_premium(self) -> Figure:
         """Each report year's pure premium, with the fitted trend line."""
         from bayesres.ddr.plots import plot_pure_premium
 
-        return plot_pure_premium(self)
+        return plot_pure_premium(self._expected, self._selected, self.fits["pure_premium"].diagnostics.ok)
 
     @cached_property
     def _variances(self) -> pd.DataFrame:
         return variances(self._expected, self.fits["retention"], self._figures("outcome"))
 
     def _figures(self, of: Range) -> dict[str, xr.DataArray]:
-        return {name: reserve.total(of) for name, reserve in self.liabilities.items()} | {
-            PRICING: self.pricing_factor
-        }
+        totals = {name: reserve.total(of) for name, reserve in self.liabilities.items()}
+        return totals | {PRICING: self.pricing_factor}
 
-    def _table(self, draws: Mapping[str, xr.DataArray], classical: Mapping[str, Any]) -> pd.DataFrame:
-        rows = {
-            name: {"classical": float(classical[name])}
-            | {key: float(x) for key, x in describe(figure).items()}
-            for name, figure in draws.items()
-        }
-        return flagged(pd.DataFrame.from_dict(rows, orient="index"), self.diagnostics.ok)
+    def _table(self, draws: Mapping[str, xr.DataArray], classical: Mapping[str, Value]) -> pd.DataFrame:
+        rows = {name: describe(figure).to_pandas() for name, figure in draws.items()}
+        table = pd.DataFrame(rows).T
+        table.insert(0, "classical", [float(classical[name]) for name in draws])
+        return flagged(table, self.diagnostics.ok)
 
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def _parts(self) -> list[Part]:
         table = self.summary()
-        text = table.map(format_value, unit="money", scale=table.drop(index=PRICING).abs().max(axis=None))
-        text.loc[PRICING] = table.loc[PRICING].map(lambda value: format_value(value, "factor"))
-        discounted = [
-            f"{x.name} is discounted at {x.discount}." for x in self.liabilities.values() if x.discount
-        ]
-        both = [TWO_METHODS] if {INCURRED, LIFE} <= self.liabilities.keys() else []
-        heading = (
-            f"Tail and DDR reserves at the end of {self._selected.book['valuation_year']}: possible outcomes"
-        )
-        return heading, text, [*discounted, *both, *self.notes, self.diagnostics.verdict]
+        text = in_unit(table.drop(index=PRICING), "money").reindex(table.index).astype(object)
+        text.loc[PRICING] = [format_value(value, "factor") for value in table.loc[PRICING]]
+        notes = [f"{x.name} is discounted at {x.discount}." for x in self.liabilities.values() if x.discount]
+        if INCURRED in self.liabilities and LIFE in self.liabilities:
+            notes.append(TWO_METHODS)
+        return [f"{self._title}: possible outcomes", text, *notes, *self.notes, self.diagnostics.verdict]
 
-    def __repr__(self) -> str:
-        heading, table, notes = self._shown()
-        return "\n".join([heading, table.to_string(), *notes])
-
-    def _repr_html_(self) -> str:
-        heading, table, notes = self._shown()
-        return f"<p><b>{escape(heading)}</b></p>{table.to_html(border=0)}" + "".join(
-            f"<p>{escape(note)}</p>" for note in notes
-        )
+    @property
+    def _title(self) -> str:
+        return f"Tail and DDR reserves at the end of {self._selected.book['valuation_year']}"

@@ -24,14 +24,11 @@ _CHANGES = {
 def sensitivities(base: Methods) -> pd.DataFrame:
     """By assumption, its `change` in words, and revised / base - 1 for each figure."""
     before = base.figures()
-    rows = {
-        change: {
-            name: float(figure / before[name].where(before[name] != 0)) - 1
-            for name, figure in revised.figures().items()
-            if name != BOTH
-        }
-        for change, revised in _changes(base).items()
-    }
+    before.pop(BOTH, None)
+    rows = {}
+    for change, revised in _changes(base).items():
+        after = revised.figures()
+        rows[change] = {name: float(after[name] / x.where(x != 0)) - 1 for name, x in before.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("assumption")
     table.insert(0, "change", table.index.map(_CHANGES))
     return table
@@ -51,10 +48,12 @@ def _changes(base: Methods) -> dict[str, Methods]:
     }
     if "by_age" in values:
         rates, is_open = values["by_age"], base.book["decrements"]["closed"] == 0
-        retirement = rates["retirement"] + _POINT * (is_open & (rates["retirement"] > 0))
+        retiring = is_open & (rates["retirement"] > 0)
+        retirement = rates["retirement"].where(~retiring, rates["retirement"] + _POINT)
         changes["retirement"] = changed(by_age=rates.assign(retirement=retirement))
         changes["ddr_provision"] = changed(ddr_provision=values["ddr_provision"] + _POINT)
-    if curve := base.curve(LIFE):
+    curve = base.curve(LIFE)
+    if curve:
         higher = YieldCurve(curve.terms, tuple(rate + _POINT for rate in curve.rates))
         changes["discount"] = replace(base, options=replace(base.options, discount=higher))
     return changes
@@ -63,10 +62,8 @@ def _changes(base: Methods) -> dict[str, Methods]:
 def _with_retention(base: Methods, retention: float) -> Methods:
     values: Values = base.values | {"retention": retention}
     if "by_age" in values:
-        before, after = (
-            scaled_retention(base.book, overall, values["ddr_rate"], base.options.retention_decimals)
-            for overall in (base.values["retention"], retention)
-        )
-        rates = values["by_age"]
+        rates, decimals = values["by_age"], base.options.retention_decimals
+        before = scaled_retention(base.book, base.values["retention"], values["ddr_rate"], decimals)
+        after = scaled_retention(base.book, retention, values["ddr_rate"], decimals)
         values["by_age"] = rates.assign(retention=(rates["retention"] + after - before).clip(0, 1))
     return replace(base, values=values)

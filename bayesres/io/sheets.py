@@ -1,7 +1,5 @@
 """A CSV file, a workbook or a DataFrame as rows of cells, before any of them is given a meaning."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io
@@ -9,12 +7,12 @@ import math
 import os
 import re
 import zipfile
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -24,7 +22,7 @@ from bayesres.core.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
 type Cell = str | float | date
 type Source = str | os.PathLike[str] | pd.DataFrame
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -34,6 +32,7 @@ _MARKS = {
 _PADDING = " \t\r\n\xa0\u202f\u2009\u3000\u200b\ufeff\x1a"
 _FIGURE = re.compile(r"\W{0,3}\d[\d.,/ -]*\W{0,2}")
 _END = "\0"
+_MAX_UNPACKED = 4 * MAX_FILE_BYTES
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,7 @@ class Sheet:
 
 
 def source_name(source: object) -> str:
+    """What messages call a file or a DataFrame."""
     if isinstance(source, str | os.PathLike):
         return str(source)
     return str(getattr(source, "attrs", {}).get("source", "the table"))
@@ -68,6 +68,7 @@ def read_sheets(source: Source, sheet: str | int | None = None, encoding: str | 
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content, unless it is larger than `limit`."""
     try:
         with path.open("rb") as file:
             too_big = os.fstat(file.fileno()).st_size > limit
@@ -81,7 +82,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
     """The text, and a note if its encoding had to be assumed."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     start = content[:400]
     if not marked and not encoding and start.count(0) > len(start) / 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -103,17 +104,26 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, tuple[str,
 def _from_windows(content: bytes) -> str:
     """A file in the code page, or one in UTF-8 into which a little of it was pasted."""
     text = content.decode("utf-8", errors="surrogateescape")
-    strays = set(re.findall("[\udc80-\udcff]", text))
-    if len(set(re.findall("[\x80-\ud7ff]", text))) < len(strays):
+    invalid = set(re.findall("[\udc80-\udcff]", text))
+    if len(set(re.findall("[\x80-\ud7ff]", text))) < len(invalid):
         return content.decode("cp1252", errors="backslashreplace")
-    return text.translate(
-        {ord(s): bytes([ord(s) % 256]).decode("cp1252", "backslashreplace") for s in strays}
-    )
+    mended = {ord(byte): bytes([ord(byte) % 256]).decode("cp1252", "backslashreplace") for byte in invalid}
+    return text.translate(mended)
 
 
 def as_text(cell: Cell) -> str:
     """A cell as it shows: Excel's 353.0 is 353."""
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def quoted(cell: Cell) -> str:
+    """The start of a cell, for a message."""
+    return repr(as_text(cell)[:40]) if cell != "" else "blank"
+
+
+def row_name(number: int, sheet: str) -> str:
+    """A row's place, for a message."""
+    return f"row {number} of sheet {sheet!r}" if sheet else f"row {number}"
 
 
 def _check_size(rows: int, cells: int) -> None:
@@ -129,7 +139,7 @@ def _from_text(text: str, notes: tuple[str, ...]) -> Sheet:
     numbers: list[int] = []
     number = 0
     try:
-        delimiter = declared[1] if declared else max("\t;|,", key=lambda mark: _fit(text[:50_000], mark))
+        delimiter = declared[1] if declared else max("\t;|,", key=lambda mark: _score(text[:50_000], mark))
         _check_size(max(text.count("\n"), text.count("\r")), text.count(delimiter))
         # A quotation that is never closed swallows the rest of the file, and this last line with it.
         for number, row in enumerate(_split(f"{text}\n{_END}", delimiter), 1):
@@ -144,11 +154,11 @@ def _from_text(text: str, notes: tuple[str, ...]) -> Sheet:
     return Sheet(rows[:-1], numbers[:-1], delimiter=delimiter, notes=notes)
 
 
-def _split(text: str, delimiter: str) -> Any:
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
 
-def _fit(sample: str, delimiter: str) -> int:
+def _score(sample: str, delimiter: str) -> int:
     """How well a delimiter splits the text: the rows it divides, and the whole figures it leaves."""
     rows = [row for row in islice(_split(sample, delimiter), 200) if len(row) > 1]
     return len(rows) + sum(bool(_FIGURE.fullmatch(cell.strip())) for row in rows for cell in row)
@@ -166,21 +176,17 @@ def _from_workbook(content: bytes, sheet: str | int | None) -> list[Sheet]:
         return [_sheet(book.get_sheet_by_name(name).to_python(skip_empty_area=False), name) for name in names]
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except (
-        BaseException
-    ) as error:  # A damaged workbook can make the Rust reader panic, which is no Exception.
-        raise InputError(
-            f"The workbook is damaged, locked with a password, or not Excel ({error})."
-        ) from None
+    except BaseException as error:
+        # A damaged workbook can make the Rust reader panic, which is no Exception.
+        message = f"The workbook is damaged, locked with a password, or not Excel ({error})."
+        raise InputError(message) from None
 
 
 def _check_archive(content: bytes) -> None:
     """A small workbook can unpack to a vast one, or hold one far cell that makes a sheet vast."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > 4 * MAX_FILE_BYTES:
-            raise InputError(
-                f"The workbook unpacks to more than the limit of {4 * MAX_FILE_BYTES / 1e6:g} MB."
-            )
+        if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED:
+            raise InputError(f"The workbook unpacks to more than the limit of {_MAX_UNPACKED / 1e6:g} MB.")
         for name in archive.namelist():
             with archive.open(name) as part:
                 corner = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', part.read(4096))
@@ -210,13 +216,13 @@ def _from_frame(frame: pd.DataFrame) -> Sheet:
     return _sheet([header, *frame.to_numpy(object).tolist()])
 
 
-def _sheet(rows: list[list[Any]], name: str = "") -> Sheet:
+def _sheet(rows: Sequence[Sequence[object]], name: str = "") -> Sheet:
     cells = {number: [_cell(value) for value in row] for number, row in enumerate(rows, 1)}
     kept = {number: row for number, row in cells.items() if row.count("") < len(row)}
     return Sheet(list(kept.values()), list(kept), name)
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: object) -> Cell:
     if isinstance(value, str):
         return value.strip(_PADDING)
     if isinstance(value, float | int | Real) and not isinstance(value, bool):

@@ -1,7 +1,5 @@
 """Numbers and dates as people write them."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -12,8 +10,8 @@ import numpy as np
 from bayesres.core.errors import InputError
 from bayesres.io.sheets import Cell
 
-DASHES = frozenset("-\u2013\u2014\u2212")
-MONTHS = [
+_DASHES = frozenset("-\u2013\u2014\u2212")
+_MONTHS = [
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
 ]  # fmt: skip
@@ -27,8 +25,10 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _TIME = re.compile(r"[T ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([AP]M|Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
-_YEAR_FIRST = re.compile(r"(\d{4})([-/. ])(\d{1,2})\2(\d{1,2})")
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)")
+_EXCEL_EPOCH = date(1899, 12, 30)
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-/. ])(?P<month>\d{1,2})\2(?P<day>\d{1,2})")
+_DAY_FIRST = re.compile(r"(?P<day>\d{1,2})([-/.])(?P<month>\d{1,2})\2(?P<year>\d{4}|\d\d)")
+_MONTH_FIRST = re.compile(r"(?P<month>\d{1,2})([-/.])(?P<day>\d{1,2})\2(?P<year>\d{4}|\d\d)")
 _NAMED_MONTH = (
     re.compile(r"(?P<day>\d{1,2})(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)"),
     re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)"),
@@ -36,12 +36,13 @@ _NAMED_MONTH = (
 
 
 def is_blank(cell: Cell) -> bool:
+    """Whether a cell is empty, or says that it is, as `n/a` does."""
     return isinstance(cell, str) and cell.lower() in _BLANKS
 
 
 def is_dash(cell: Cell) -> bool:
     """Accounting formats show zero as a dash, and people type one for "nothing here"."""
-    return isinstance(cell, str) and _CURRENCY.sub("", cell).strip() in DASHES
+    return isinstance(cell, str) and _CURRENCY.sub("", cell).strip() in _DASHES
 
 
 def to_number(cell: Cell, decimal: str = ".") -> float | None:
@@ -62,16 +63,16 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
     digits = text.strip().removesuffix("%").strip()
     if not _NUMBER[decimal].fullmatch(digits):
         return None
+    digits = re.sub(f"[^-+eE0-9{decimal}]", "", digits).replace(",", ".")
     try:
-        number = float(
-            sign + re.sub(f"[^-+eE0-9{decimal}]", "", digits).replace(",", ".") + "e-2" * ("%" in text)
-        )
+        number = float(f"{sign}{digits}e-2" if "%" in text else sign + digits)
     except ValueError:
         return None
     return number if math.isfinite(number) else None
 
 
 def is_number(cell: Cell) -> bool:
+    """Whether a cell reads as a number with either decimal mark."""
     return to_number(cell) is not None or to_number(cell, ",") is not None
 
 
@@ -95,7 +96,7 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str 
             raise InputError(f"The decimal mark must be '.' or ',', not {stated!r}.")
         return stated
     votes = {".": 0, ",": 0}
-    either: list[str] = []
+    ambiguous: list[str] = []
     grouping: set[str] = set()
     for column in columns:
         texts = sorted(cell for cell in set(column) if isinstance(cell, str) and ("." in cell or "," in cell))
@@ -104,7 +105,7 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str 
             if len(fits) == 1:
                 votes[fits[0]] += 1
             elif fits:
-                either.append(text)
+                ambiguous.append(text)
         # 950 beside 1.234 in one column: three decimals would have been written on both.
         if texts and delimiter != "," and any(re.fullmatch(r"[1-9]\d\d", str(cell)) for cell in set(column)):
             grouping.update(mark for mark in votes if mark in texts[0])
@@ -112,21 +113,24 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str 
     if any(votes.values()):
         shown = max(votes, key=votes.__getitem__)
         # One slip such as 1,23 must not turn every 1,234 into a fraction.
-        if shown == usual or 3 * votes[shown] >= sum(shown in text for text in either):
+        if shown == usual or 3 * votes[shown] >= sum(shown in text for text in ambiguous):
             return shown
-    elif not either or grouping == {","} or (usual == "." and "." not in grouping):
+    elif not ambiguous or grouping == {","} or (usual == "." and "." not in grouping):
         return "."
     elif usual == "," and grouping == {"."}:
         return ","
     raise InputError(
-        f"In {either[0]!r} the mark could set off decimals or thousands. "
+        f"In {ambiguous[0]!r} the mark could set off decimals or thousands. "
         'Pass --decimal . or --decimal , (in a study, decimal = "," beside the file), '
         "or save the file without thousands separators."
     )
 
 
-def month_number(name: str) -> int | None:
-    return next((k for k, month in enumerate(MONTHS, 1) if len(name) > 2 and month.startswith(name)), None)
+def month_number(name: str) -> int:
+    """The month that digits, or three or more lower-case letters, stand for. 0 if there is none."""
+    if name.isdecimal():
+        return int(name)
+    return next((k for k, month in enumerate(_MONTHS, 1) if len(name) > 2 and month.startswith(name)), 0)
 
 
 def full_year(digits: str) -> int:
@@ -143,17 +147,13 @@ def to_date(cell: Cell, day_first: bool = False) -> date | None:
         if isinstance(cell, float) or re.fullmatch(r"\d{5,8}(\.\d+)?", cell):
             number = int(float(cell))
             if 10_000 <= number < 100_000:
-                return date(1899, 12, 30) + timedelta(number)
+                return _EXCEL_EPOCH + timedelta(number)
             return date(number // 10_000, number // 100 % 100, number % 100) if number > 1e7 else None
         text = _TIME.sub("", cell).strip().lower()
-        if match := _YEAR_FIRST.fullmatch(text):
-            return date(int(match[1]), int(match[3]), int(match[4]))
-        if match := _YEAR_LAST.fullmatch(text):
-            day, month = (match[1], match[3]) if day_first else (match[3], match[1])
-            return date(full_year(match[4]), int(month), int(day))
-        for pattern in _NAMED_MONTH:
-            if match := pattern.fullmatch(text):
-                return date(full_year(match["year"]), month_number(match["month"]) or 0, int(match["day"]))
+        for pattern in (_YEAR_FIRST, _DAY_FIRST if day_first else _MONTH_FIRST, *_NAMED_MONTH):
+            match = pattern.fullmatch(text)
+            if match:
+                return date(full_year(match["year"]), month_number(match["month"]), int(match["day"]))
     except (ValueError, OverflowError):
         pass
     return None
@@ -164,19 +164,19 @@ def is_day_first(cells: Iterable[Cell], stated: bool | None = None) -> bool:
     if stated is not None:
         return stated
     votes = {False: 0, True: 0}
-    either = []
-    for text in sorted(cell for cell in set(cells) if isinstance(cell, str) and _YEAR_LAST.match(cell)):
-        readings = {order: day for order in votes if (day := to_date(text, order))}
-        if len(readings) == 1:
-            votes[next(iter(readings))] += 1
-        elif len(set(readings.values())) == 2:
-            either.append(text)
-    if any(votes.values()) or not either:
+    ambiguous = []
+    for text in sorted(cell for cell in set(cells) if isinstance(cell, str) and _DAY_FIRST.match(cell)):
+        possible = [order for order in votes if to_date(text, order)]
+        if len(possible) == 1:
+            votes[possible[0]] += 1
+        elif to_date(text, day_first=True) != to_date(text, day_first=False):
+            ambiguous.append(text)
+    if any(votes.values()) or not ambiguous:
         return votes[True] > votes[False]
-    if all("." in text[:3] for text in either):
+    if all("." in text[:3] for text in ambiguous):
         return True  # No country writes the month first with dots.
     raise InputError(
-        f"In {either[0]!r} the day or the month could come first. "
+        f"In {ambiguous[0]!r} the day or the month could come first. "
         "Pass --day-first or --month-first (in a study, day_first = true or false beside the file), "
         "or write dates as 2024-06-30."
     )

@@ -4,9 +4,9 @@ from bayesres.pricing.classes.model import ClassFit, ClassModel
 from bayesres.pricing.classes.rates import ClassPlan, minimum_premium, read_classes
 from bayesres.pricing.credibility import buhlmann_straub, square_root_credibility
 from bayesres.pricing.indication.assumptions import Assumptions
+from bayesres.pricing.indication.classical import Party
 from bayesres.pricing.indication.experience import Coverage, Losses
-from bayesres.pricing.indication.indication import Indication, Party
-from bayesres.pricing.indication.rate_need import RateNeed
+from bayesres.pricing.indication.rate_need import Indication, RateNeed
 from bayesres.pricing.onlevel import on_level
 from bayesres.pricing.paired.model import PairedDevelopment, PairedFit
 from bayesres.pricing.paired.pairs import PairedValuations, read_pairs

@@ -5,13 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Value
 from bayesres.core.errors import InputError, ModelError
-from bayesres.pricing.periods import Value
 
 
 def square_root_credibility(volume: Value, full_credibility: Value) -> Value:
-    """Limited-fluctuation credibility: the square root of the share of the full standard, at most 1."""
-    return np.minimum(np.sqrt(volume / full_credibility), 1.0)
+    """Limited-fluctuation credibility: the square root of the share of the full standard, at most 1.
+
+    Parameters
+    ----------
+    volume : float or DataArray
+        The size of the experience, such as its number of claims.
+    full_credibility : float or DataArray
+        The volume that earns full credibility.
+    """
+    return xr.ufuncs.minimum(np.sqrt(volume / full_credibility), 1.0)
 
 
 def table_credibility(volume: xr.DataArray, table: Mapping[float, float]) -> xr.DataArray:
@@ -24,6 +32,7 @@ def table_credibility(volume: xr.DataArray, table: Mapping[float, float]) -> xr.
 
 
 def credibility_weighted(experience: Value, complement: Value, credibility: Value) -> Value:
+    """The experience at its credibility, and the complement for the rest."""
     return credibility * experience + (1 - credibility) * complement
 
 
@@ -31,15 +40,30 @@ def buhlmann_straub(
     ratios: xr.DataArray,
     weights: xr.DataArray,
     *,
-    complement: Value = None,
-    k: Value = None,
+    complement: Value | None = None,
+    k: Value | None = None,
     dim: str = "coverage",
 ) -> xr.Dataset:
-    """The `credibility` and `estimate` of each risk along `dim`, from its ratios along `origin`.
+    """The Buhlmann-Straub (1970) credibility of each of several risks.
 
-    `k` is the variance within a risk at unit weight over the variance between risks. Unless given, it comes
-    from the unbiased estimators of Buhlmann and Straub (1970). Without a `complement`, the risks'
-    credibility-weighted mean is used.
+    Parameters
+    ----------
+    ratios : DataArray
+        Loss ratios or pure premiums, along `dim` and `origin`.
+    weights : DataArray
+        The volume behind each ratio.
+    complement : float or DataArray, optional
+        By default, the credibility-weighted mean of the risks.
+    k : float or DataArray, optional
+        The variance within a risk at unit weight, over the variance between risks. By default it comes from
+        the unbiased estimators of the two.
+    dim : str
+        The dim along which the risks lie.
+
+    Returns
+    -------
+    Dataset
+        Each risk's `credibility` and `estimate`, and `k`.
     """
     weights = weights.where(ratios.notnull()).fillna(0)
     weight = weights.sum("origin")
@@ -47,10 +71,10 @@ def buhlmann_straub(
     total, risks = weight.sum(dim), ratios.sizes[dim]
     overall = (weight * mean).sum(dim) / total
     if k is None:
-        freedom = ((weights > 0).sum("origin") - 1).sum(dim)
-        if (freedom < 1).any() or (complement is None and risks < 2):
+        degrees_of_freedom = ((weights > 0).sum("origin") - 1).sum(dim)
+        if (degrees_of_freedom < 1).any() or (complement is None and risks < 2):
             raise ModelError("Buhlmann-Straub needs two origins with weight, and a complement or two risks.")
-        within = (weights * (ratios - mean) ** 2).sum(["origin", dim]) / freedom
+        within = (weights * (ratios - mean) ** 2).sum(["origin", dim]) / degrees_of_freedom
         if complement is None:
             excess = (weight * (mean - overall) ** 2).sum(dim) - (risks - 1) * within
             between = excess / (total - (weight**2).sum(dim) / total)

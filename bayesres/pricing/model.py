@@ -14,6 +14,17 @@ class PricingModel[FitT: Fit](Model[xr.Dataset, FitT]):
     """A model whose variances rest on few data. It is small, so sampling it in short steps costs little."""
 
     def fit(self, data: xr.Dataset, *, seed: int = 0, sampler: Sampler | None = None) -> FitT:
+        """Sample the posterior, at a `target_accept` of at least 0.99.
+
+        Parameters
+        ----------
+        data : Dataset
+            What this model is fitted to.
+        seed : int
+            The same seed gives the same draws.
+        sampler : Sampler, optional
+            Settings for the sampler.
+        """
         sampler = sampler or Sampler()
         careful = replace(sampler, target_accept=max(sampler.target_accept, LEAST_TARGET_ACCEPT))
         return super().fit(data, seed=seed, sampler=careful)

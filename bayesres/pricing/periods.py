@@ -1,6 +1,5 @@
 """Origins and dates as points in time, and figures by origin."""
 
-import os
 from calendar import monthrange
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -10,14 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesres.core.arrays import Value
 from bayesres.core.calendar import origin_period
 from bayesres.core.errors import InputError, listing, unknown
 
 type Basis = Literal["calendar", "policy"]
 type ByOrigin = xr.DataArray | pd.Series | Mapping[Any, float]
-type Table = str | os.PathLike[str] | pd.DataFrame
-# A selection or its draws.
-type Value = Any
 
 
 def by_origin(values: ByOrigin, what: str) -> xr.DataArray:
@@ -57,6 +54,7 @@ def span(origin: str, year_end: int = 12) -> tuple[float, float]:
 
 
 def check_terms(basis: str, term_months: float) -> None:
+    """Refuse an unknown basis, or a policy term that is not above zero."""
     if basis not in ("calendar", "policy"):
         raise unknown("basis", basis, ("calendar", "policy"))
     if not term_months > 0:
@@ -68,5 +66,6 @@ def average_loss_date(
 ) -> xr.DataArray:
     """The middle of an accident or report period. For a policy period it is half a term later."""
     labels = [str(origin) for origin in origins]
-    middles = [sum(span(label, year_end)) / 2 + (basis == "policy") * term_months / 24 for label in labels]
+    delay = term_months / 24 if basis == "policy" else 0.0
+    middles = [sum(span(label, year_end)) / 2 + delay for label in labels]
     return xr.DataArray(middles, coords={"origin": labels})

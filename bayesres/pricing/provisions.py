@@ -6,24 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayesres import io
-from bayesres.core.errors import InputError
+from bayesres.core.arrays import Value
+from bayesres.core.finance import present_value, trend_factor
 from bayesres.inference.priors import PriorLike
-from bayesres.pricing.periods import Table, Value
+from bayesres.io.sheets import Source
+from bayesres.io.tables import check_pattern, read_table, refuse_rows
 
 _PATTERNS = ("collected", "expenses", "earned", "paid")
 
 
-def check_pattern(shares: Sequence[float] | np.ndarray, what: str) -> None:
-    # Printed patterns are rounded, and are used as printed.
-    if not abs(sum(shares) - 1) <= 0.005:
-        raise InputError(f"{what} must hold the share of each period and add to 1, not {sum(shares):g}.")
-
-
 def discount_factor(payment_pattern: Sequence[float], discount_rate: Value) -> Value:
-    """The value, at the start of the loss year, of shares paid in the middle of successive years."""
+    """The value, at the start of the loss year, of 1 paid on a pattern.
+
+    Parameters
+    ----------
+    payment_pattern : sequence of float
+        The share paid in the middle of each year. The shares add to 1.
+    discount_rate : float or DataArray
+        An annual effective rate.
+    """
     check_pattern(payment_pattern, "A payment pattern")
-    return sum(share * (1 + discount_rate) ** -(year + 0.5) for year, share in enumerate(payment_pattern))
+    return sum(share * trend_factor(discount_rate, -(k + 0.5)) for k, share in enumerate(payment_pattern))
 
 
 def permissible_loss_ratio(
@@ -34,7 +37,17 @@ def permissible_loss_ratio(
     lae: Value = 0.0,
     discount_factor: Value = 1.0,
 ) -> Value:
-    """The undiscounted loss ratio that a rate allows for. `lae` is every cost stated as a ratio to loss."""
+    """The undiscounted loss ratio that a rate allows for.
+
+    Parameters
+    ----------
+    variable_expense, fixed_expense, profit : float or DataArray
+        Shares of premium.
+    lae : float or DataArray
+        Every cost that is stated as a ratio to loss.
+    discount_factor : float or DataArray
+        The present value of 1 of loss.
+    """
     return (1 - variable_expense - fixed_expense - profit) / (1 + lae) / discount_factor
 
 
@@ -47,25 +60,36 @@ def indicated_change(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TargetReturn:
-    """The internal rate of return that the owners want, and the cash flows on which they earn it.
+    """The return that the owners want, and the cash flows on which they earn it.
 
-    `patterns` has a row for each `time` in years from writing, with the shares of premium `collected`, of
-    `expenses` paid, of premium `earned` (and so of losses incurred), and of losses `paid`. The owners hold
-    surplus against unearned premium and undiscounted loss reserves. `investment_yield` is after tax, and
-    `tax_rate` falls on underwriting income.
+    Parameters
+    ----------
+    rate : float or prior
+        The internal rate of return that the owners want.
+    investment_yield : float or prior
+        After tax.
+    reserves_to_surplus : float or prior
+        The ratio of unearned premium and undiscounted loss reserves to the surplus held against them.
+    tax_rate : float or prior
+        On underwriting income.
+    patterns : path or DataFrame
+        A row for each `time` in years from writing, with the shares of premium `collected`, of `expenses`
+        paid, of premium `earned` (and so of losses incurred), and of losses `paid`.
     """
 
     rate: PriorLike
     investment_yield: PriorLike
     reserves_to_surplus: PriorLike
-    patterns: Table
+    patterns: Source
     tax_rate: PriorLike = 0.0
 
 
-def read_patterns(patterns: Table) -> xr.Dataset:
-    table = io.read_table(patterns, numbers=["time"], rates=_PATTERNS)
-    for row in table.index[table["time"].duplicated() | (table["time"] < 0)]:
-        raise InputError(f"{table.attrs['source']}, row {row}: the time is negative or given twice.")
+def read_patterns(patterns: Source) -> xr.Dataset:
+    """The patterns of a `TargetReturn`, from time 0, each scaled to add to exactly 1."""
+    table = read_table(patterns, numbers=["time"], rates=_PATTERNS)
+    refuse_rows(
+        table, table["time"].duplicated() | (table["time"] < 0), "the time is negative or given twice."
+    )
     for name in _PATTERNS:
         check_pattern(table[name].to_numpy(), f"{table.attrs['source']}: {name}")
     shares = table.groupby("time")[list(_PATTERNS)].sum()
@@ -77,7 +101,6 @@ def equity_flows(
     premium: Value,
     loss: Value,
     expense: Value,
-    *,
     investment_yield: Value,
     reserves_to_surplus: Value,
     tax_rate: Value = 0.0,
@@ -88,13 +111,13 @@ def equity_flows(
     surplus = reserves / reserves_to_surplus
     invested = reserves + surplus - premium * (1 - so_far["collected"])
     interval = patterns["time"].copy(data=np.diff(patterns["time"], prepend=0.0))
-    interest = invested.shift(time=1, fill_value=0) * ((1 + investment_yield) ** interval - 1)
+    interest = invested.shift(time=1, fill_value=0) * (trend_factor(investment_yield, interval) - 1)
     underwriting = (premium - loss) * patterns["earned"] - expense * patterns["expenses"]
     return underwriting * (1 - tax_rate) + interest - (surplus - surplus.shift(time=1, fill_value=0))
 
 
 def profit_provision(
-    patterns: Table | xr.Dataset,
+    patterns: Source | xr.Dataset,
     *,
     rate: Value,
     variable_expense: Value,
@@ -105,18 +128,28 @@ def profit_provision(
 ) -> xr.DataArray:
     """The underwriting profit, as a share of premium, at which the owners' flows yield `rate`.
 
-    The arguments are as in `TargetReturn`. `fixed_to_loss` is the ratio of fixed expense to losses.
+    Parameters
+    ----------
+    patterns : path, DataFrame or Dataset
+        As in `TargetReturn`.
+    variable_expense : float or DataArray
+        A share of premium.
+    fixed_to_loss : float or DataArray
+        The ratio of fixed expense to losses.
+    rate : float or DataArray
+        The internal rate of return that the owners want.
+    investment_yield : float or DataArray
+        After tax.
+    reserves_to_surplus : float or DataArray
+        The ratio of unearned premium and undiscounted loss reserves to the surplus held against them.
+    tax_rate : float or DataArray
+        On underwriting income.
     """
     shares = patterns if isinstance(patterns, xr.Dataset) else read_patterns(patterns)
-    terms = {
-        "investment_yield": investment_yield,
-        "reserves_to_surplus": reserves_to_surplus,
-        "tax_rate": tax_rate,
-    }
 
     def worth(premium: Value, loss: Value, expense: Value) -> xr.DataArray:
-        flows = equity_flows(shares, premium, loss, expense, **terms)
-        return (flows * (1 + rate) ** -shares["time"]).sum("time")
+        flows = equity_flows(shares, premium, loss, expense, investment_yield, reserves_to_surplus, tax_rate)
+        return present_value(flows, rate)
 
     # The flows are linear in the loss ratio, so no search is needed for the one that makes them worth zero.
     loss_ratio = -worth(1.0, 0.0, variable_expense) / worth(0.0, 1.0, fixed_to_loss)

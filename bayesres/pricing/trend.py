@@ -7,17 +7,27 @@ from statistics import fmean, stdev
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Value
 from bayesres.core.errors import InputError, ModelError, listing
+from bayesres.core.finance import log_linear_trend
 from bayesres.inference.priors import Prior
-from bayesres.pricing.periods import Value
-
-
-def trend_factor(trend: Value, years: Value) -> Value:
-    return (1 + trend) ** years
 
 
 def fit_trend(values: xr.DataArray, time: xr.DataArray) -> xr.Dataset:
-    """The least-squares line through the logs of `values`: its annual `trend`, and its `level` at time 0."""
+    """Fit an exponential trend, by least squares on the logs.
+
+    Parameters
+    ----------
+    values : DataArray
+        Figures above zero, for at least three of `origin`. They may be draws.
+    time : DataArray
+        Each origin's date, in years.
+
+    Returns
+    -------
+    Dataset
+        The annual `trend`, and the curve's `level` at time 0.
+    """
     bad = (values <= 0).any([dim for dim in values.dims if dim != "origin"])
     if bad.any():
         origins = listing(values["origin"].values[bad.values])
@@ -27,15 +37,22 @@ def fit_trend(values: xr.DataArray, time: xr.DataArray) -> xr.Dataset:
         )
     if values.sizes["origin"] < 3:
         raise ModelError("Fitting a trend takes at least three origins. Select a trend.")
-    logs, time = xr.ufuncs.log(values), time.sel(origin=values["origin"])
-    centred = time - time.mean("origin")
-    slope = (centred * logs).sum("origin") / (centred**2).sum("origin")
-    level = np.exp(logs.mean("origin") - slope * time.mean("origin"))
-    return xr.Dataset({"trend": np.expm1(slope), "level": level})
+    return log_linear_trend(values, time.sel(origin=values["origin"]))
 
 
 def from_benchmarks(values: Sequence[float]) -> Prior:
-    """A prior for a book that is one more like those benchmarked: their mean, and their spread about it."""
+    """A prior for a book that is one more like those benchmarked: their mean, and their spread about it.
+
+    Parameters
+    ----------
+    values : sequence of float
+        The figure, such as a trend, in each of the other books.
+
+    Returns
+    -------
+    Prior
+        A normal, widened for the error in the mean of so few.
+    """
     if len(set(values)) < 2:
         raise InputError("Benchmarks must have at least two different values. Otherwise give a range.")
     return Prior("normal", fmean(values), stdev(values) * math.sqrt(1 + 1 / len(values)))
@@ -50,9 +67,9 @@ def claims_at_limit(claims: xr.DataArray, factor: xr.DataArray, limit: float) ->
     return xr.Dataset({"removed": (claims * over).sum("claim"), "added": limit * over.sum("claim")})
 
 
-def trend_within_limit(ultimate: Value, factor: Value, removed: Value = 0.0, added: Value = 0.0) -> Value:
+def trend_within_limit(ultimate: xr.DataArray, factor: Value, removed: Value, added: Value) -> xr.DataArray:
     """Trended losses, when the claims that are `removed` come back as `added` and take no trend."""
-    return np.maximum(ultimate - removed, 0) * factor + added
+    return (ultimate - removed).clip(min=0) * factor + added
 
 
 def with_excess(limited: Value, excess_share: Value) -> Value:

@@ -14,10 +14,10 @@ import pytest
 import xarray as xr
 
 from bayesres import pricing
-from bayesres.pricing.indication import steps as chain
+from bayesres.core.finance import trend_factor
 from bayesres.pricing.indication.assumptions import Values
+from bayesres.pricing.indication import steps as calculation
 from bayesres.pricing.periods import by_origin
-from bayesres.pricing.trend import trend_factor
 from bayesres.reserving.classical.factors import average_factors
 from bayesres.studies import list_studies
 from bayesres.studies.loading import read_study
@@ -117,7 +117,7 @@ def delaware_indication(study, indication, steps, figures):
     split = xr.DataArray([0.34, 0.66], coords={"component": steps["component"]})
     figures.add("indication.total_loss_ratio", total * split, "component")
     before = pricing.Indication(indication.coverages, replace(indication.assumptions, loads=0))
-    permissible = chain.permissible("", indication.coverages[""], Values(before.assumptions))
+    permissible = calculation.permissible("", indication.coverages[""], Values(before.assumptions))
     current = values("current_loss_cost_share")
     figures |= {
         "indication.permissible_loss_ratio": float(permissible * (1 + lae)),
@@ -272,7 +272,7 @@ def test_rhode_island():
 
     steps, rates = printed["occurrence"].squeeze("component"), study.coverages["occurrence"].current_rates
     expenses = rates.variable_expense, rates.fixed_expense
-    weights = chain.coverage_weights(coverages, Values(replace(bundled.assumptions, coverage_weight=None)))
+    weights = calculation.coverage_weights(coverages, Values(replace(bundled.assumptions, coverage_weight=None)))
     figures.add("overall.approved_change", bundled.classical())
     figures.add("overall.annual_trend", steps["trend"])
     figures.add("overall.trend_factor", steps["trend_factor"])

@@ -1,13 +1,11 @@
-"""Leaving and DDR by age: where the curves start, and the counts that bend them."""
-
-from typing import Any
+"""Leaving and DDR by age: where the curves start, and the counts that reshape them."""
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Tensor, Value
 from bayesres.core.errors import InputError, ModelError
 from bayesres.ddr import indications
-from bayesres.ddr.formulas import Value
 from bayesres.ddr.indications import Tables
 from bayesres.ddr.tables import OLDEST, YOUNGEST
 
@@ -15,16 +13,20 @@ from bayesres.ddr.tables import OLDEST, YOUNGEST
 _AGES = np.arange(YOUNGEST, OLDEST + 1)
 _KNOTS = np.arange(15, OLDEST + 1, 10)
 _CURVES = ["leaving", "ddr"]
-_BUMP_YEARS, _SMOOTHING_YEARS = 10, 7
+_KERNEL_YEARS, _SMOOTHING_YEARS = 10, 7
+# Each pass roughly halves the distance from the overall rate.
+_BALANCING_PASSES = 16
+# The kinds of count.
+DDR, LAPSE, BAND = 0, 1, 2
 
 
-def bumps() -> np.ndarray:
+def basis_curves() -> np.ndarray:
     """Smooth curves by knot and age. Weighted by standard normals, they sum to a standard normal."""
-    curves = np.exp(-0.5 * ((_AGES - _KNOTS[:, None]) / _BUMP_YEARS) ** 2)
+    curves = np.exp(-0.5 * ((_AGES - _KNOTS[:, None]) / _KERNEL_YEARS) ** 2)
     return curves / np.linalg.norm(curves, axis=0)
 
 
-def moved_ddr_rate(table: Any, leaving: Any, odds: Any) -> Any:
+def adjusted_ddr_rate(table: Tensor, leaving: Tensor, odds: Tensor) -> Tensor:
     """The table's rate, with the odds that a leaver goes by DDR multiplied by `odds`.
 
     However large they are, DDR stays within the leavers. A table rate that is already above them stands.
@@ -37,22 +39,16 @@ def rates_by_age(
 ) -> xr.Dataset:
     """Rates by age that average to the overall rates of `leaving` and of `ddr`."""
     table, total = book["decrements"], indications.table_ddr_rate(book)
-    mix, curves = inputs["by_age"].sel(part="mix", age=table["age"], drop=True), curves.sel(age=table["age"])
+    mix = inputs["by_age"].sel(part="mix", age=table["age"], drop=True)
+    curves = curves.sel(age=table["age"])
     left = (curves.sel(curve="leaving", drop=True) * leaving).clip(1e-9, 1)
     odds, target = curves.sel(curve="ddr", drop=True), ddr * inputs["ddr_ratio"]
-    # Each pass roughly halves the distance from the overall rate.
-    for _ in range(16):
-        odds = odds * (target / moved_ddr_rate(total, left, odds).dot(mix, dim="age"))
-    scale = (
-        (moved_ddr_rate(total, left, odds) / total.where(total > 0)).where(table["closed"] == 0).fillna(1.0)
-    )
-    return xr.Dataset(
-        {
-            "retention": (1 - left) * (1 - table["closed"]),
-            "death_or_disability": scale * table["death_or_disability"],
-            "retirement": scale * table["retirement"],
-        }
-    )
+    for _ in range(_BALANCING_PASSES):
+        odds = odds * (target / adjusted_ddr_rate(total, left, odds).dot(mix, dim="age"))
+    scale = adjusted_ddr_rate(total, left, odds) / total.where(total > 0)
+    scale = scale.where(table["closed"] == 0).fillna(1.0)
+    decrements = {name: scale * table[name] for name in ("death_or_disability", "retirement")}
+    return xr.Dataset({"retention": (1 - left) * (1 - table["closed"]), **decrements})
 
 
 def age_inputs(book: Tables, selected: tuple[float, float] | None) -> tuple[xr.Dataset, list[xr.Dataset]]:
@@ -90,14 +86,13 @@ def age_inputs(book: Tables, selected: tuple[float, float] | None) -> tuple[xr.D
 
 def _smoothed(rates: xr.DataArray, is_open: xr.DataArray) -> xr.DataArray:
     """Tables step up at retirement ages, where other lapses fall and total leaving moves far less."""
-    near = xr.apply_ufunc(
-        np.exp, -0.5 * ((rates["age"] - rates["age"].rename(age="at")) / _SMOOTHING_YEARS) ** 2
-    )
+    distance = (rates["age"] - rates["age"].rename(age="at")) / _SMOOTHING_YEARS
+    near = xr.ufuncs.exp(-0.5 * distance**2)
     return rates.weighted(near * is_open).mean("age").rename(at="age").fillna(0.0)
 
 
 def count_rows(kind: int, labels: list[str], insureds: xr.DataArray, left: xr.DataArray) -> xr.Dataset:
-    """Counts of those who `left`, out of `insureds`. `kind` is 0 for DDR, 1 for lapse and 2 for a band."""
+    """Counts of those who `left`, out of `insureds`. `kind` is `DDR`, `LAPSE` or `BAND`."""
     columns = {"kind": np.full(len(labels), kind), "insureds": insureds.values, "left": left.values}
     return xr.Dataset({name: ("count", x.astype(int)) for name, x in columns.items()}, {"count": labels})
 
@@ -113,7 +108,6 @@ def _band_counts(bands: xr.Dataset, weight: xr.DataArray) -> list[xr.Dataset]:
     for cause, (count, signs) in causes.items():
         labels = [f"{cause} at ages {low:g}-{high:g}" for low, high in ends]
         signed = (weight * xr.DataArray(signs, dims="curve")).transpose("band", "curve", "age").values
-        rows.append(
-            count_rows(2, labels, bands["insureds"], count).assign(weight=(("count", "curve", "age"), signed))
-        )
+        counts = count_rows(BAND, labels, bands["insureds"], count)
+        rows.append(counts.assign(weight=(("count", "curve", "age"), signed)))
     return rows

@@ -1,7 +1,5 @@
 """How long claims take to be reported."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -17,7 +15,7 @@ from bayesres.inference.priors import Prior, between
 
 _TAIL_YEARS = 10
 # A factor printed as 1.000 may hide this much development.
-_HIDDEN = 0.0005
+_ROUNDING = 0.0005
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,6 +44,11 @@ class ReportingLag(Model[Tables, ReportingLagFit]):
 
     Conditioning on the claims known removes each accident year's unknown total. Past the triangle, factor - 1
     shrinks by `tail_decay` each year for ten years, unless the selected factors have a tail of their own.
+
+    Parameters
+    ----------
+    priors : mapping
+        Priors by name, in place of the defaults that `prior_table()` lists.
     """
 
     name = "ddr_reporting_lag"
@@ -64,6 +67,7 @@ class ReportingLag(Model[Tables, ReportingLagFit]):
     }
 
     def prepare(self, data: Tables) -> xr.Dataset:
+        """The claims `known` at the end of each year of development, and how many of them were `new`."""
         counts = data["reported_counts"]["reported_count"]
         pairs = xr.Dataset({"before": counts, "known": counts.shift(development=-1)}).to_dataframe().dropna()
         names = np.array([f"{origin} from {months} months" for origin, months in pairs.index])
@@ -86,11 +90,12 @@ class ReportingLag(Model[Tables, ReportingLagFit]):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """Factors about the classical ones, and a beta-binomial for each cell's new claims."""
         import pymc as pm
 
         graph.prior("tail_decay")
         spread, z = graph.prior("factor_spread"), pm.Normal("z", dims="development")
-        growth = (graph["classical"] - 1 + _HIDDEN * spread) * pm.math.exp(spread * z)
+        growth = (graph["classical"] - 1 + _ROUNDING * spread) * pm.math.exp(spread * z)
         pm.Deterministic("factor", 1 + growth, dims="development")
         share = pm.math.maximum(growth / (1 + growth), 1e-7)[graph["interval"]]
         alpha, beta = beta_shapes(share, graph.prior("origin_variation"))

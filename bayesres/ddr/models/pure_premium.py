@@ -1,7 +1,5 @@
 """The level and trend of the claims-made pure premium."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
@@ -9,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 import xarray as xr
 
+from bayesres.core.finance import trend_factor
 from bayesres.ddr.indications import Tables, average_pure_premium
 from bayesres.inference import Fit, Graph, Model, Parameter
 from bayesres.inference.priors import between
@@ -35,7 +34,14 @@ class PurePremium(Model[Tables, PurePremiumFit]):
         ultimate[t] / exposure[t] ~ Gamma, mean level (1 + loss_trend) ^ (t - valuation year)
         its squared coefficient of variation = cost_variation ^ 2 + claim_noise / exposure[t]
 
-    `claim_noise` is (1 + squared CV of claim size) / claim frequency. Ultimates are taken as known.
+    Ultimates are taken as known.
+
+    Parameters
+    ----------
+    priors : mapping
+        Priors by name, in place of the defaults that `prior_table()` lists.
+    claim_noise : float
+        (1 + squared CV of claim size) / claim frequency.
     """
 
     name = "ddr_pure_premium"
@@ -54,12 +60,12 @@ class PurePremium(Model[Tables, PurePremiumFit]):
     claim_noise: float = 0.0
 
     def prepare(self, data: Tables) -> xr.Dataset:
+        """Each report year's pure premium relative to the untrended average, with its date and its noise."""
         years = data["experience"].to_dataframe().reset_index()
         years["exposure_years"] = (years["report_year"] - data["valuation_year"]) * years["exposure"]
         # A gamma cannot be zero, so a year with no losses is pooled with a neighbour.
-        pooled = years.groupby(
-            years["report_year"].where(years["ultimate"] > 0).ffill().bfill().to_numpy(int)
-        ).sum()
+        pooled_with = years["report_year"].where(years["ultimate"] > 0).ffill().bfill()
+        pooled = years.groupby(pooled_with.to_numpy(int)).sum()
         columns = {
             "years": pooled["exposure_years"] / pooled["exposure"],
             "noise": self.claim_noise / pooled["exposure"],
@@ -70,8 +76,9 @@ class PurePremium(Model[Tables, PurePremiumFit]):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """A gamma for each report year, about the trend line."""
         import pymc as pm
 
-        mean = graph.prior("level") * (1 + graph.prior("loss_trend")) ** graph["years"]
+        mean = graph.prior("level") * trend_factor(graph.prior("loss_trend"), graph["years"])
         shape = 1 / (graph.prior("cost_variation") ** 2 + graph["noise"])
         pm.Gamma("cost", alpha=shape, beta=shape / mean, observed=graph["relativity"], dims="report_year")

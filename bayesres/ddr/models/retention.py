@@ -1,21 +1,18 @@
 """Renewal, DDR and other lapse, by year and by age."""
 
-from __future__ import annotations
-
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import xarray as xr
 
+from bayesres.core.arrays import Tensor, Value
 from bayesres.core.errors import InputError, ModelError
 from bayesres.ddr.indications import Tables
 from bayesres.ddr.models import ages
 from bayesres.ddr.models.variation import beta_shapes, draw_share
 from bayesres.inference import Fit, Graph, Model, Parameter
 from bayesres.inference.priors import Prior, between
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping
 
 _BY_AGE = ("leaving_age_variation", "ddr_age_variation", "band_variation")
 
@@ -24,7 +21,7 @@ _BY_AGE = ("leaving_age_variation", "ddr_age_variation", "band_variation")
 class RetentionFit(Fit):
     """The fit of `Retention`."""
 
-    def by_age(self, rates: Mapping[str, xr.DataArray | float] | None = None) -> xr.Dataset:
+    def by_age(self, rates: Mapping[str, Value] | None = None) -> xr.Dataset:
         """Draws of `retention`, `death_or_disability` and `retirement` by age.
 
         `rates` replaces the draws of any of `retention`, `ddr_rate` and `age_curve`.
@@ -37,7 +34,8 @@ class RetentionFit(Fit):
 
     def future_years(self, year: xr.DataArray, purpose: str = "future years") -> xr.Dataset:
         """Simulated `retention` and `ddr_rate` in each `year`. Their means are the long-run rates."""
-        rng, draws, each = self.rng(purpose), self.posterior, xr.ones_like(year, dtype=float)
+        rng, draws = self.rng(purpose), self.posterior
+        each = xr.ones_like(year, dtype=float)
         lapse_rate = 1 - draws["retention"] / (1 - draws["ddr_rate"])
         ddr = draw_share(rng, draws["ddr_rate"] * each, draws["ddr_variation"])
         lapse = draw_share(rng, lapse_rate * each, draws["lapse_variation"])
@@ -57,11 +55,16 @@ class Retention(Model[Tables, RetentionFit]):
         odds that a leaver goes by DDR = the table's odds, times c exp(another smooth[x])
 
     where `start` is the decrement table, smoothed, plus a level rate of other lapse, and c makes the rates
-    average to `ddr_rate`. Counts by band of age bend the curves but do not set their level, since they count
-    the same insureds as the years do.
+    average to `ddr_rate`. Counts by band of age shape the curves but do not set their level, since they
+    count the same insureds as the years do.
 
-    `selected` is a pair (retention, DDR rate). Given it, the curves start instead from the selected
-    retention by age and the table as it stands, taking those to go with that pair.
+    Parameters
+    ----------
+    priors : mapping
+        Priors by name, in place of the defaults that `prior_table()` lists.
+    selected : tuple of float, optional
+        A pair (retention, DDR rate). Given it, the curves start instead from the selected retention by age
+        and the table as it stands, taking those to go with that pair.
     """
 
     name = "ddr_retention"
@@ -86,18 +89,22 @@ class Retention(Model[Tables, RetentionFit]):
     selected: tuple[float, float] | None = None
 
     def parameters_for(self, data: Tables) -> Mapping[str, Parameter]:
+        """The curves by age have priors only where there are decrements."""
         unused = () if "decrements" in data else _BY_AGE
         return {name: parameter for name, parameter in self.parameters.items() if name not in unused}
 
     def prepare(self, data: Tables) -> xr.Dataset:
+        """A row for each count of leavers, and the starting curves by age."""
         priors = self._resolve(self.parameters_for(data))
         if priors["retention"].median + priors["ddr_rate"].median >= 1:
             raise InputError("The priors on retention and ddr_rate add up to 1 or more: no one could lapse.")
         years = data["renewals"]
         others, labels = years["insureds"] - years["ddr"], years["policy_year"].values
         rows = [
-            ages.count_rows(0, [f"DDR in {year}" for year in labels], years["insureds"], years["ddr"]),
-            ages.count_rows(1, [f"lapsed in {year}" for year in labels], others, others - years["renewed"]),
+            ages.count_rows(ages.DDR, [f"DDR in {t}" for t in labels], years["insureds"], years["ddr"]),
+            ages.count_rows(
+                ages.LAPSE, [f"lapsed in {t}" for t in labels], others, others - years["renewed"]
+            ),
         ]
         if "decrements" not in data:
             return xr.concat(rows, "count")
@@ -108,14 +115,15 @@ class Retention(Model[Tables, RetentionFit]):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """A beta-binomial for every count."""
         import pymc as pm
 
         retention, ddr_rate, kind = graph.prior("retention"), graph.prior("ddr_rate"), graph["kind"]
         share = pm.math.switch(kind, 1 - retention / (1 - ddr_rate), ddr_rate)
         variation = pm.math.switch(kind, graph.prior("lapse_variation"), graph.prior("ddr_variation"))
         if "by_age" in graph:
-            share = pm.math.switch(kind > 1, _band_shares(graph), share)
-            variation = pm.math.switch(kind > 1, graph.prior("band_variation"), variation)
+            share = pm.math.switch(kind > ages.LAPSE, _band_shares(graph), share)
+            variation = pm.math.switch(kind > ages.LAPSE, graph.prior("band_variation"), variation)
         alpha, beta = beta_shapes(share, variation)
         # One variable for all three kinds of count compiles much faster than three would.
         pm.BetaBinomial(
@@ -123,17 +131,17 @@ class Retention(Model[Tables, RetentionFit]):
         )
 
 
-def _band_shares(graph: Graph) -> Any:
+def _band_shares(graph: Graph) -> Tensor:
     import pymc as pm
 
     table, start, mix, in_bands = (graph["by_age"][k] for k in range(4))
     size = pm.math.stack([graph.prior("leaving_age_variation"), graph.prior("ddr_age_variation")])
-    bend = pm.Normal("bend", dims=("curve", "knot"))
-    bent = pm.math.exp(size[:, None] * (bend[:, :, None] * ages.bumps()).sum(axis=1))
-    leaving = start * bent[0] * (start * mix).sum() / (start * bent[0] * mix).sum()
-    pm.Deterministic("age_curve", pm.math.stack([leaving, bent[1]]), dims=("curve", "age"))
+    coefficients = pm.Normal("bend", dims=("curve", "knot"))
+    shapes = pm.math.exp(size[:, None] * (coefficients[:, :, None] * ages.basis_curves()).sum(axis=1))
+    leaving = start * shapes[0] * (start * mix).sum() / (start * shapes[0] * mix).sum()
+    pm.Deterministic("age_curve", pm.math.stack([leaving, shapes[1]]), dims=("curve", "age"))
 
     left = in_bands * leaving + 1e-9
-    ddr = ages.moved_ddr_rate(table, left, bent[1] * pm.math.exp(pm.Normal("band_ddr_level")))
+    ddr = ages.adjusted_ddr_rate(table, left, shapes[1] * pm.math.exp(pm.Normal("band_ddr_level")))
     share = (graph["weight"][:, 0] * left + graph["weight"][:, 1] * ddr).sum(axis=1)
     return pm.math.clip(share, 1e-6, 1 - 1e-6)

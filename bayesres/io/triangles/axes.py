@@ -1,7 +1,5 @@
 """Put each row on the calendar: the month in which its origin starts, and the month of its valuation."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 
@@ -11,11 +9,11 @@ import pandas as pd
 from bayesres.core import calendar
 from bayesres.core.errors import InputError
 from bayesres.core.triangle import VOLUMES
-from bayesres.io.sheets import as_text
+from bayesres.io.sheets import as_text, quoted
 from bayesres.io.triangles.headers import unit_months
 from bayesres.io.triangles.options import PERIODS, Log, Options
 from bayesres.io.triangles.parts import Part
-from bayesres.io.triangles.periods import FIRST_YEAR, Stamp, split_year, to_age, to_stamp
+from bayesres.io.triangles.periods import FIRST_YEAR, Period, split_year, to_age, to_period
 from bayesres.io.triangles.records import Records
 
 PERIOD_NAMES = {months: name for name, months in PERIODS.items()} | {6: "half-year"}
@@ -30,6 +28,7 @@ class Origins:
     year_end: int
 
     def label(self, start: int | np.integer) -> str:
+        """The name of the origin that starts in this month."""
         return calendar.origin_label(int(start), self.length, self.year_end)
 
 
@@ -49,23 +48,24 @@ def common_step(months: np.ndarray | list[int]) -> int:
 
 
 def read_origins(records: Records, options: Options, log: Log) -> Origins:
+    """Each row's origin, regrouped into longer periods if transactions ask for it."""
     codes, cells = pd.factorize(records.times["origin"])
     year_end = options.year_end or 12
     ends = [split_year(cell) for cell in cells]
-    if all(ends) and (len(cells) > 1 or not to_stamp(cells[0])):
+    if all(ends) and (len(cells) > 1 or not to_period(cells[0])):
         if options.year_end is None:
             raise InputError(
                 f"Origin {cells[0]!r} spans two years. Pass --year-end with the month in which it ends."
             )
-        stamps = [Stamp("year", end or 0) for end in ends]
+        periods = [Period("year", end or 0) for end in ends]
     else:
-        stamps = _stamps(records, "origin", codes, cells)
-    kind = stamps[0].kind
+        periods = _periods(records, "origin", codes, cells)
+    kind = periods[0].kind
     if kind in ("month", "date"):
-        starts, length, year_end = _dated_origins(records, stamps, options, log)
+        starts, length, year_end = _dated_origins(records, periods, options, log)
     else:
         length = PERIODS[kind]
-        starts = np.array([_period_end(stamp, year_end) - length for stamp in stamps])
+        starts = np.array([_period_end(period, year_end) - length for period in periods])
     grain = PERIODS.get(options.origin_grain or "", length)
     if grain != length and (grain < length or not options.transactions):
         raise InputError(
@@ -76,36 +76,35 @@ def read_origins(records: Records, options: Options, log: Log) -> Origins:
     return Origins(starts[codes], grain, year_end)
 
 
-def _stamps(records: Records, role: str, codes: np.ndarray, cells: np.ndarray) -> list[Stamp]:
+def _periods(records: Records, role: str, codes: np.ndarray, cells: np.ndarray) -> list[Period]:
     """Each distinct cell as a period or a date. All must be of one kind."""
-    stamps = [to_stamp(cell, records.day_first) for cell in cells]
-    kinds = Counter(stamp.kind for stamp in stamps if stamp)
+    periods = [to_period(cell, records.day_first) for cell in cells]
+    kinds = Counter(period.kind for period in periods if period)
     usual = kinds.most_common(1)[0][0] if kinds else ""
-    for code, stamp in enumerate(stamps):
-        if stamp is None or stamp.kind != usual:
-            shown = repr(as_text(cells[code])[:40]) if cells[code] != "" else "blank"
-            reason = (
-                f"and the others are each a {usual}" if usual else "which is not an age, a period or a date"
-            )
-            raise InputError(f"{records.place(np.argmax(codes == code))}: {role} is {shown}, {reason}.")
-    return [stamp for stamp in stamps if stamp]
+    for code, period in enumerate(periods):
+        if period is None or period.kind != usual:
+            why = f"and the others are each a {usual}" if usual else "which is not an age, a period or a date"
+            at = records.place(np.argmax(codes == code))
+            raise InputError(f"{at}: {role} is {quoted(cells[code])}, {why}.")
+    return [period for period in periods if period]
 
 
-def _period_end(stamp: Stamp, year_end: int) -> int:
-    return 12 * stamp.year + year_end - 12 + PERIODS[stamp.kind] * stamp.part
+def _period_end(period: Period, year_end: int) -> int:
+    return 12 * period.year + year_end - 12 + PERIODS[period.kind] * period.part
 
 
 def _dated_origins(
-    records: Records, stamps: list[Stamp], options: Options, log: Log
+    records: Records, periods: list[Period], options: Options, log: Log
 ) -> tuple[np.ndarray, int, int]:
     """Dates or months name periods by their first or last day, or else they are the dates of claims."""
-    months = np.array([stamp.months for stamp in stamps])
-    labelled = stamps[0].kind == "month"
-    firsts, lasts = all(stamp.day == 1 for stamp in stamps), all(stamp.ends_month for stamp in stamps)
+    months = np.array([period.months for period in periods])
+    labelled = periods[0].kind == "month"
+    firsts = all(period.day == 1 for period in periods)
+    lasts = all(period.ends_month for period in periods)
     year_end = options.year_end or 12
     if not (labelled or firsts or lasts):
         if not options.transactions:
-            odd = next(stamp for stamp in stamps if stamp.day != 1)
+            odd = next(period for period in periods if period.day != 1)
             raise InputError(
                 f"Origin {odd.year}-{odd.part:02d}-{odd.day:02d} does not start or end a period. "
                 "If the rows are dated transactions, pass --transactions."
@@ -143,10 +142,9 @@ def read_valuations(records: Records, origins: Origins, options: Options, log: L
         own_origins = Origins(origins.starts[index], origins.length, origins.year_end)
         readings = [_column(own, role, part, own_origins, options, log) for role in roles]
         if readings:
-            found.append(
-                _reconcile(own, readings[0], readings[1], log) if len(readings) == 2 else readings[0]
-            )
-            months[index] = found[-1].months
+            reading = _reconcile(own, readings[0], readings[1], log) if len(readings) == 2 else readings[0]
+            months[index] = reading.months
+            found.append(reading)
     return Valuations(months, all(one.dated for one in found), any(one.daily for one in found))
 
 
@@ -154,8 +152,8 @@ def _reconcile(records: Records, valuation: Valuations, age: Valuations, log: Lo
     """A table with both: they must agree to within a period, and the more exact is used."""
     apart = np.flatnonzero(abs(valuation.months - age.months) >= 12)
     if not len(apart):
-        same_stamp = len(set(valuation.months)) == 1 < len(set(age.months))
-        return valuation if valuation.dated and not same_stamp else age
+        one_date = len(set(valuation.months)) == 1 < len(set(age.months))
+        return valuation if valuation.dated and not one_date else age
     if len(set(valuation.months)) > 1:
         cells = {role: as_text(column[apart[0]]) for role, column in records.times.items()}
         raise InputError(
@@ -164,7 +162,7 @@ def _reconcile(records: Records, valuation: Valuations, age: Valuations, log: Lo
         )
     if valuation.months[0] != age.months.max() and valuation.dated:
         day = calendar.month_end(valuation.months[0])
-        log.doubts["as at"] = (
+        log.warnings["as at"] = (
             f"The file is dated {day}, but its ages end on another date. See --as-of and --redate."
         )
     return age
@@ -176,58 +174,56 @@ def _column(
     codes, cells = pd.factorize(records.times[role])
     ages = [to_age(cell) for cell in cells]
     if 2 * sum(map(bool, ages)) <= len(ages):
-        stamps = _stamps(records, role, codes, cells)
-        if stamps[0].kind in ("month", "date"):
-            return _dates(stamps, codes, origins, options, log)
-        months = np.array([_period_end(stamp, origins.year_end) for stamp in stamps])
-        return Valuations(months[codes], dated=stamps[0].kind != "year")
+        periods = _periods(records, role, codes, cells)
+        if periods[0].kind in ("month", "date"):
+            return _dates(periods, codes, origins, options, log)
+        months = np.array([_period_end(period, origins.year_end) for period in periods])
+        return Valuations(months[codes], dated=periods[0].kind != "year")
     for code, age in enumerate(ages):
         if age is None or age[0] < 0 or (age[0] == 0 and not part.from_zero):
-            shown = repr(as_text(cells[code])[:40]) if cells[code] != "" else "blank"
             at = records.place(np.argmax(codes == code))
-            raise InputError(f"{at}: {role} is {shown}, which is not an age like the others.")
+            raise InputError(f"{at}: {role} is {quoted(cells[code])}, which is not an age like the others.")
     numbers = np.array([age[0] for age in ages if age])[codes]
     numbered = origins.starts.max() < 12 * FIRST_YEAR and origins.length == 12
     if role == "valuation" and numbered and numbers.max() <= 2 * (origins.starts.max() // 12 + 1):
         return Valuations((12 * numbers).astype(int) + origins.year_end)
     named = {age[1] for age in ages if age} - {None} or {unit_months(part.names[role])}
-    return Valuations(origins.starts + _ages(records, numbers, named, part, origins, options, log))
-
-
-def _ages(
-    records: Records,
-    numbers: np.ndarray,
-    named: set[int | None],
-    part: Part,
-    origins: Origins,
-    options: Options,
-    log: Log,
-) -> np.ndarray:
-    """Ages in months, from numbers that may count months, quarters or years, from 0 or from 1."""
     if len(named) > 1:
         raise InputError("The ages are given in more than one unit. Write them all in months.")
-    marks = np.unique(numbers)
-    step = float(np.diff(marks).min()) if len(marks) > 1 else marks[0] or 1
-    figures = np.array(list(records.figures.values()))
     unit = named.pop()
+    step = _step(numbers)
     if options.development_unit:
         unit = PERIODS[options.development_unit]
     elif unit is None or (unit > 1 and step in (3, 6, 12)):
-        held = ~np.isnan(figures[[name not in VOLUMES for name in records.figures]]).all(axis=0)
-        unit = _unit(numbers[held], origins.starts[held], step, origins.length)
+        developing = [values for name, values in records.figures.items() if name not in VOLUMES]
+        has_amount = ~np.isnan(developing).all(axis=0)
+        unit = _unit(numbers[has_amount], origins.starts[has_amount], step, origins.length)
+    return Valuations(origins.starts + _ages(records, numbers, unit, part.from_zero, log))
+
+
+def _step(numbers: np.ndarray) -> float:
+    """The least gap between two ages."""
+    distinct = np.unique(numbers)
+    return float(np.diff(distinct).min()) if len(distinct) > 1 else distinct[0] or 1
+
+
+def _ages(records: Records, numbers: np.ndarray, unit: int, from_zero: bool, log: Log) -> np.ndarray:
+    """Ages in months, from numbers that count periods of `unit` months, from 0 or from 1."""
+    step, figures = _step(numbers), np.array(list(records.figures.values()))
     # An age of 0 months with nothing in it is a true age. Otherwise 0 is the first valuation.
-    shift = part.from_zero and (step <= 1 or np.nan_to_num(figures[:, numbers == 0]).any())
-    ages = (numbers + shift * (1 if unit > 1 else step)) * unit
+    shift = 0.0
+    if from_zero and (step <= 1 or np.nan_to_num(figures[:, numbers == 0]).any()):
+        shift = 1 if unit > 1 else step
+    ages = (numbers + shift) * unit
     if unit > 1 or shift:
         log.note(
-            f"Development was read in {PERIOD_NAMES[unit]}s, so that {marks[0]:g} is an age of "
+            f"Development was read in {PERIOD_NAMES[unit]}s, so that {numbers.min():g} is an age of "
             f"{ages.min():g} months. --development-unit changes that."
         )
-    broken = abs(ages - ages.round()) > 0.05
-    if broken.any():
-        raise InputError(
-            f"{records.place(broken.argmax())}: an age of {ages[broken][0]:g} months is not whole."
-        )
+    fractional = abs(ages - ages.round()) > 0.05
+    if fractional.any():
+        row = fractional.argmax()
+        raise InputError(f"{records.place(row)}: an age of {ages[row]:g} months is not whole.")
     return ages.round().astype(int)
 
 
@@ -254,10 +250,10 @@ def _unit(numbers: np.ndarray, starts: np.ndarray, step: float, length: int) -> 
 
 
 def _dates(
-    stamps: list[Stamp], codes: np.ndarray, origins: Origins, options: Options, log: Log
+    periods: list[Period], codes: np.ndarray, origins: Origins, options: Options, log: Log
 ) -> Valuations:
-    months = np.array([stamp.months for stamp in stamps])
-    labelled, firsts = stamps[0].kind == "month", all(stamp.day == 1 for stamp in stamps)
+    months = np.array([period.months for period in periods])
+    labelled, firsts = periods[0].kind == "month", all(period.day == 1 for period in periods)
     step = common_step(months)
     if (labelled or firsts) and step > 1 and (months[0] - 1 - origins.year_end) % 3 == 0:
         in_first_month = (months[codes] == origins.starts + 1).any() and len(months) > 1
@@ -269,7 +265,7 @@ def _dates(
         elif firsts and not options.transactions:
             log.note("A valuation on the first of a month was read as the end of the month before.")
             months = months - 1
-    daily = not (labelled or firsts or all(stamp.ends_month for stamp in stamps))
+    daily = not (labelled or firsts or all(period.ends_month for period in periods))
     if daily and not options.transactions:
         log.note("Each valuation was put at the end of its month.")
     return Valuations(months[codes], dated=True, daily=daily)

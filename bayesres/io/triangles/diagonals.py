@@ -1,7 +1,5 @@
 """The valuation dates of a triangle: which diagonals it has, and where it ends."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,26 +23,26 @@ class Diagonals:
 
 def find_diagonals(
     records: Records,
-    held: np.ndarray,
+    has_amount: np.ndarray,
     origins: Origins,
     valued: Valuations,
-    moves: bool,
+    incremental: bool,
     options: Options,
     log: Log,
 ) -> Diagonals:
-    """`held` marks the rows with an amount or a count. With `moves`, the calendar gives the diagonals."""
+    """The diagonals of the rows that `has_amount` marks. If `incremental`, the calendar gives them."""
     months, as_of = valued.months, options.last_month(origins.year_end)
     if as_of is not None:
-        months = _redated(months, held, as_of, valued.dated, options, log)
-        if (held & (months > as_of)).any():
+        months = _redated(months, has_amount, as_of, valued.dated, options, log)
+        if (has_amount & (months > as_of)).any():
             log.note(f"Cells valued after {month_end(as_of)} were left out.")
-    known = months <= (months[held].max() if as_of is None else as_of)
-    if not (held & known).any():
+    known = months <= (months[has_amount].max() if as_of is None else as_of)
+    if not (has_amount & known).any():
         raise InputError(f"No cell is valued on or before {options.as_of}.")
-    check_spread(records, "valuation", months, held & known, log, lone=as_of is None)
-    seen = np.unique(months[held & known])
+    check_spread(records, "valuation", months, has_amount & known, log, strict=as_of is None)
+    seen = np.unique(months[has_amount & known])
     last = int(seen[-1])
-    cut_between = as_of is not None and not options.transactions and (held & ~known).any()
+    cut_between = as_of is not None and not options.transactions and (has_amount & ~known).any()
     valuation = last if as_of is None or cut_between else as_of
     if valuation - last > 12 * MAX_GAP_YEARS:
         raise InputError(
@@ -52,12 +50,10 @@ def find_diagonals(
         )
     grain = PERIODS.get(options.development_grain or "")
 
-    if moves:
-        own_step = (
-            1
-            if valued.daily
-            else common_step(seen[:-1] if len(seen) > 2 and not options.transactions else seen)
-        )
+    if incremental:
+        # The last diagonal may be a part period.
+        regular = seen[:-1] if len(seen) > 2 and not options.transactions else seen
+        own_step = 1 if valued.daily else common_step(regular)
         step = grain or (origins.length if valued.daily else own_step)
         if step < own_step and not valued.dated:
             raise InputError(f"The amounts are by {PERIOD_NAMES[own_step]}, and cannot be split more finely.")
@@ -71,16 +67,16 @@ def find_diagonals(
             )
         return Diagonals(seen, np.where(known, np.searchsorted(seen, months), -1), valuation)
     if valuation > last:
-        log.doubts["stale"] = f"The last cells are valued at {month_end(last)}, before the valuation date."
+        log.warnings["stale"] = f"The last cells are valued at {month_end(last)}, before the valuation date."
     seen = seen[(last - seen) % (grain or 1) == 0]
     return Diagonals(seen, np.where(np.isin(months, seen), np.searchsorted(seen, months), -1), valuation)
 
 
 def _redated(
-    months: np.ndarray, held: np.ndarray, as_of: int, dated: bool, options: Options, log: Log
+    months: np.ndarray, has_amount: np.ndarray, as_of: int, dated: bool, options: Options, log: Log
 ) -> np.ndarray:
     """Ages such as 12, 24, 36 or 1, 2, 3 may stand for valuations that fell at another time of year."""
-    seen = np.unique(months[held])
+    seen = np.unique(months[has_amount])
     nominal = int(seen[min(int(np.searchsorted(seen, as_of)), len(seen) - 1)])
     if options.redate is None:
         is_year = len(str(options.as_of)) <= 4
@@ -92,18 +88,18 @@ def _redated(
         return months
     if abs(nominal - as_of) >= 12:
         raise InputError(f"The diagonal at {month_end(nominal)} is a year or more from {month_end(as_of)}.")
-    log.note(
-        f"The diagonal at {month_end(nominal)} was moved to {month_end(as_of)}"
-        + ", and the others in step" * (options.redate == "all")
-        + "."
-    )
-    return months + (as_of - nominal) * ((months == nominal) | (options.redate == "all"))
+    moved = f"The diagonal at {month_end(nominal)} was moved to {month_end(as_of)}"
+    if options.redate == "all":
+        log.note(f"{moved}, and the others in step.")
+        return months + as_of - nominal
+    log.note(f"{moved}.")
+    return np.where(months == nominal, as_of, months)
 
 
 def check_spread(
-    records: Records, what: str, months: np.ndarray, rows: np.ndarray, log: Log, *, lone: bool
+    records: Records, what: str, months: np.ndarray, rows: np.ndarray, log: Log, *, strict: bool
 ) -> None:
-    """Refuse a date far from all the others. With `lone`, five years is far for a last row on its own."""
+    """Refuse a date far from all the others. If `strict`, five years is far for a last row on its own."""
     seen = np.unique(months[rows])
     if len(seen) < 2:
         return
@@ -112,12 +108,10 @@ def check_spread(
     if years <= 2:
         return
     later = rows & (months > seen[widest])
-    odd = min(later, rows & ~later, key=np.count_nonzero)
-    cells = ", ".join(
-        f"{role} {str(column[odd.argmax()]).removesuffix('.0')}" for role, column in records.times.items()
-    )
-    at = f"{records.place(odd.argmax())} ({cells})"
+    outlier = min(later, rows & ~later, key=np.count_nonzero).argmax()
+    cells = ", ".join(f"{role} {str(x[outlier]).removesuffix('.0')}" for role, x in records.times.items())
+    at = f"{records.place(outlier)} ({cells})"
     message = f"{at}: its {what} is {years:,.0f} years from the rest. Is it typed wrongly?"
-    if years > MAX_GAP_YEARS or (lone and years > 5 and later.sum() == 1 and rows.sum() > 5):
+    if years > MAX_GAP_YEARS or (strict and years > 5 and later.sum() == 1 and rows.sum() > 5):
         raise InputError(message)
-    log.doubts[f"{what} gap"] = message
+    log.warnings[f"{what} gap"] = message

@@ -1,7 +1,5 @@
 """What a column's header, or a grid's title, says that it holds."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -16,13 +14,11 @@ DERIVED = "derived"
 
 _PERIOD = r"(year|yr|quarter|qtr|month|halfyear|half|semester|period|date|dt)s?(end|ending|start)?"
 _BARE_PERIOD = r"year|yr|quarter|month|period|date"
+_ACCIDENT = r"(accident|acc|loss|occurrence|incurral|incurred|injury)"
 # Where two headers could play one role, the earlier pattern wins.
 _NAMES = (
     ("origin", rf"origin({_PERIOD})?"),
-    (
-        "origin",
-        rf"(accident|acc|loss|occurrence|incurral|incurred|injury){_PERIOD}|a[yqm]|oy|ayear|dateofloss",
-    ),
+    ("origin", rf"{_ACCIDENT}{_PERIOD}|a[yqm]|oy|ayear|dateofloss"),
     ("origin", rf"(policy|pol|underwriting|uw|report|rpt|treaty|program|fund|exposure){_PERIOD}|[pur]y|uwy"),
     ("origin", r"fiscalyear|fy|cohort|yoa|yearofaccount"),
     ("origin", _BARE_PERIOD),
@@ -46,21 +42,8 @@ _NOT_AMOUNTS = {
 }  # fmt: skip
 _COUNT = {"count", "counts", "cnt", "number", "num", "nbr"}
 _VALUE = {"value", "values", "amount", "amounts", "loss", "losses", "claims"}
-_FILLER = {
-    *_VALUE,
-    *_COUNT,
-    "claim",
-    "cumulative",
-    "cum",
-    "total",
-    "to",
-    "date",
-    "of",
-    "amt",
-    "with",
-    "case",
-    "earned",
-}
+_CUMULATIVE = {"cumulative", "cum"}
+_FILLER = _CUMULATIVE | {"claim", "total", "to", "date", "of", "amt", "with", "case", "earned"}
 # The first group of words that a name holds decides its role.
 _MEASURES = (
     ("premium", {"premium", "premiums", "prem", "ep", "nep", "gep"}),
@@ -90,12 +73,12 @@ def is_bare_period(name: Cell) -> bool:
 
 def unit_months(name: Cell) -> int | None:
     """The period that a header such as `Development quarter` names."""
-    return (
-        6 if "half" in words(name) else next((_UNITS[word] for word in words(name) if word in _UNITS), None)
-    )
+    said = words(name)
+    return 6 if "half" in said else next((_UNITS[word] for word in said if word in _UNITS), None)
 
 
 def says_incremental(name: Cell) -> bool:
+    """Whether a header or title calls its amounts increments."""
     return bool(_INCREMENTAL.intersection(words(name)))
 
 
@@ -121,8 +104,10 @@ def meaning(name: Cell) -> tuple[str, int]:
     if said & _NOT_AMOUNTS or "age to age" in phrase:
         return DERIVED, 0
     role, matched = _measure(said)
-    preferred = {"earned", "net"} if role == "premium" else {"cumulative", "cum"}
-    return role, 2 * len(said - matched - _FILLER - preferred) - 2 * len(said & preferred) - (key == role)
+    preferred = {"earned", "net"} if role == "premium" else _CUMULATIVE
+    qualifiers = said - matched - preferred - _VALUE - _COUNT - _FILLER
+    rank = 2 * (len(qualifiers) - len(said & preferred))
+    return role, rank - 1 if key == role else rank
 
 
 def _measure(said: set[str]) -> tuple[str, set[str]]:
@@ -138,7 +123,7 @@ def _measure(said: set[str]) -> tuple[str, set[str]]:
     for role, names in _MEASURES:
         if said & names:
             return role, names
-    return "value" if said and said <= _VALUE | _INCREMENTAL | {"cumulative", "cum"} else "", set()
+    return "value" if said and said <= _VALUE | _INCREMENTAL | _CUMULATIVE else "", set()
 
 
 def role_of(name: Cell, chosen: Mapping[str, str]) -> str:
@@ -180,10 +165,7 @@ def _best(role: str, places: list[int], header: Sequence[Cell]) -> int:
     best = [place for place in places if ranks[place] == min(ranks.values())]
     if len(best) > 1:
         names = [as_text(header[place]) for place in best]
-        advice = (
-            "Rename one"
-            if len(set(map(name_key, names))) == 1
-            else f'Pass --column "{role}={names[0]}" or the other'
-        )
+        same_name = len(set(map(name_key, names))) == 1
+        advice = "Rename one" if same_name else f'Pass --column "{role}={names[0]}" or the other'
         raise InputError(f"Columns {listing(map(repr, names))} could each be {role}. {advice}.")
     return best[0]

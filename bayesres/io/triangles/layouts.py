@@ -1,7 +1,5 @@
 """Find the long tables and wide grids on a sheet, among its titles, totals and notes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,11 +9,11 @@ import numpy as np
 from bayesres.core.errors import InputError, listing
 from bayesres.core.limits import MAX_ORIGINS
 from bayesres.core.triangle import VOLUMES
-from bayesres.io.sheets import Cell, Sheet, as_text
+from bayesres.io.sheets import Cell, Sheet, as_text, quoted, row_name
 from bayesres.io.tables import HEADER_ROWS, is_total, name_key, padded
 from bayesres.io.triangles.headers import is_bare_period, meaning, role_of
 from bayesres.io.triangles.options import FIGURES, Log
-from bayesres.io.triangles.periods import FIRST_YEAR, is_development, is_period, to_age, to_stamp
+from bayesres.io.triangles.periods import FIRST_YEAR, is_development, is_period, to_age, to_period
 from bayesres.io.values import is_number, to_number
 
 _SPAN = re.compile(r"\d+ ?(-|:|to) ?(\d+|ult\w*)", re.IGNORECASE)
@@ -42,28 +40,31 @@ class Block:
 
 
 def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block]:
+    """Every table and grid on a sheet. `chosen` has the headers that the user named, by role."""
     blocks: list[Block] = []
     titles: list[str] = []
     block: Block | None = None
-    strays: list[int] = []
+    skipped: list[int] = []
     for index, row in enumerate(sheet.rows):
         if block and block.origin < len(row) and _is_origin(block, row[block.origin]):
-            _check_strays(block, strays)
+            _refuse_skipped(block, skipped)
             _add(block, index)
             titles = []
-        elif block and block.times and row == block.header and not titles:
             continue
-        elif not _continues(block, index) and (found := _header(sheet, index, chosen)):
+        if block and block.times and row == block.header and not titles:
+            continue
+        found = None if _continues(block, index) else _header(sheet, index, chosen)
+        if found:
             # What looked like a header but had no rows was one more line of the title.
             earlier = block.titles if block and not block.rows else []
             block = replace(found, titles=titles[::-1] + earlier[:10])
             blocks.append(block)
-            titles, strays = [], []
+            titles, skipped = [], []
         elif sum(bool(_SPAN.fullmatch(str(cell))) for cell in row) > 1 or _heads_other_table(block, row):
             log.note(f"The table at {place(sheet, index)} is not a triangle, and was left out.")
-            block, titles, strays = None, [], []
+            block, titles, skipped = None, [], []
         elif block and _holds_figures(block, row):
-            _odd_row(block, index, strays, log)
+            _row_without_origin(block, index, skipped, log)
         elif not blocks and index > HEADER_ROWS:
             break
         elif not any(map(is_number, row)) or not block:
@@ -74,7 +75,8 @@ def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block
 
 
 def place(sheet: Sheet, index: int) -> str:
-    return f"row {sheet.numbers[index]}" + (f" of sheet {sheet.name!r}" if sheet.name else "")
+    """Where the row at `index` is in its file."""
+    return row_name(sheet.numbers[index], sheet.name)
 
 
 def _is_origin(block: Block, cell: Cell) -> bool:
@@ -106,9 +108,8 @@ def _long_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block |
     times = [k for k, role in enumerate(found) if role in ("development", "valuation")]
     if "origin" not in found or any(map(is_development, row)):
         return None
-    origin, *others = sorted(
-        (k for k, role in enumerate(found) if role == "origin"), key=lambda k: meaning(row[k])[1]
-    )
+    origins = [k for k, role in enumerate(found) if role == "origin"]
+    origin, *others = sorted(origins, key=lambda k: meaning(row[k])[1])
     times = times or [k for k in others if is_bare_period(row[k])]
     return Block(sheet, index, row, origin, times) if times or set(VOLUMES) & set(found) else None
 
@@ -120,12 +121,12 @@ def _wide_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block |
     below = sheet.rows[index + 1 : index + 5]
     if not ages or any(map(is_total, row[: ages[0]])):
         return None
-    leads = [k for k in range(ages[0]) if any(k < len(other) and is_development(other[k]) for other in below)]
-    named = [k for k in leads if role_of(row[k], chosen) in ("origin", "development", "valuation")]
-    if not leads or not (named or _is_regular([row[k] for k in ages])):
+    sides = [k for k in range(ages[0]) if any(k < len(other) and is_development(other[k]) for other in below)]
+    named = [k for k in sides if role_of(row[k], chosen) in ("origin", "development", "valuation")]
+    if not sides or not (named or _is_regular([row[k] for k in ages])):
         return None
-    others = [k for k in leads if role_of(row[k], chosen) not in VOLUMES]
-    origin = (named or others or leads)[-1]
+    others = [k for k in sides if role_of(row[k], chosen) not in VOLUMES]
+    origin = (named or others or sides)[-1]
     down = next(other[origin] for other in below if origin < len(other) and is_development(other[origin]))
     counts_down, counts_across = bool(to_age(down)), bool(to_age(row[ages[0]]))
     ages_down = role_of(row[origin], chosen) in ("development", "valuation")
@@ -139,16 +140,12 @@ def _wide_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block |
 def _is_regular(cells: list[Cell]) -> bool:
     """Whether these could be successive ages or valuations, as a row of amounts could not."""
     ages = [to_age(cell) for cell in cells]
-    stamps = [to_stamp(cell) or to_stamp(cell, True) for cell in cells]
+    periods = [to_period(cell) or to_period(cell, True) for cell in cells]
     if all(ages):
         marks = np.unique([age[0] for age in ages if age])
-        return (
-            len(marks) > 1
-            and bool(np.isin(np.median(np.diff(marks)), (1, 3, 6, 12)))
-            and not (marks % 1).any()
-        )
-    years = np.unique([stamp.year for stamp in stamps if stamp])
-    return len(cells) > 1 and all(stamps) and years[0] >= FIRST_YEAR and bool((np.diff(years) == 1).all())
+        return len(marks) > 1 and np.median(np.diff(marks)) in (1, 3, 6, 12) and not (marks % 1).any()
+    years = np.unique([period.year for period in periods if period])
+    return len(cells) > 1 and all(periods) and years[0] >= FIRST_YEAR and bool((np.diff(years) == 1).all())
 
 
 def _heads_other_table(block: Block | None, row: list[Cell]) -> bool:
@@ -158,29 +155,25 @@ def _heads_other_table(block: Block | None, row: list[Cell]) -> bool:
 
 
 def _holds_figures(block: Block, row: list[Cell]) -> bool:
-    return any(is_number(cell) for cell in row[block.origin + 1 :]) or (
-        bool(block.times) and sum(map(is_number, row)) > 1
-    )
+    after_origin = any(map(is_number, row[block.origin + 1 :]))
+    return after_origin or (bool(block.times) and sum(map(is_number, row)) > 1)
 
 
-def _odd_row(block: Block, index: int, strays: list[int], log: Log) -> None:
+def _row_without_origin(block: Block, index: int, skipped: list[int], log: Log) -> None:
     """A row of figures without an origin is left out only where it is plain that nothing is lost."""
     row = padded(block.sheet, index, len(block.header))
     label = as_text(row[block.origin])
     timed = any(is_development(row[k]) for k in block.times)
-    if (
-        any(map(is_total, row))
-        or (not timed and _SUMMARY.match(label))
-        or (not label and _adds_up(block, index, row))
-    ):
+    is_summary = any(map(is_total, row)) or (not timed and _SUMMARY.match(label))
+    if is_summary or (not label and _adds_up(block, index, row)):
         log.note("Rows of totals or averages were left out.")
     elif _PRIOR.match(label):
-        log.doubts["prior"] = f"{label!r} is not one origin, so it was left out, and its reserve with it."
+        log.warnings["prior"] = f"{label!r} is not one origin, so it was left out, and its reserve with it."
     elif timed or any(character.isdigit() for character in label) or not label:
         # Kept, so that a fault here refuses its own segment and no other.
         _add(block, index)
     else:
-        strays.append(index)
+        skipped.append(index)
         log.note(f"{label[:40]!r} at {place(block.sheet, index)} is not an origin, and was left out.")
 
 
@@ -189,11 +182,8 @@ def _adds_up(block: Block, index: int, row: list[Cell]) -> bool:
     if len(block.rows) > MAX_ORIGINS and index < len(block.sheet.rows) - 5:
         return False  # Adding up a long table at every row would take for ever.
     if not block.ages:
-        return all(row[k] == "" for k in block.times) and any(
-            _is_sum(block, row, k)
-            for k, name in enumerate(block.header)
-            if meaning(name)[0] in (*FIGURES, "value")
-        )
+        amounts = [k for k, name in enumerate(block.header) if meaning(name)[0] in (*FIGURES, "value")]
+        return all(row[k] == "" for k in block.times) and any(_is_sum(block, row, k) for k in amounts)
     return _is_sum(block, row, block.ages[0])
 
 
@@ -205,12 +195,12 @@ def _is_sum(block: Block, row: list[Cell], column: int) -> bool:
     return False
 
 
-def _check_strays(block: Block, strays: list[int]) -> None:
+def _refuse_skipped(block: Block, skipped: list[int]) -> None:
     """Rows below a table may be anything. A row within it is data."""
-    if strays and block.rows:
-        label = block.sheet.rows[strays[0]][block.origin]
-        raise InputError(f"{place(block.sheet, strays[0])}: origin {label!r} is not a year, period or date.")
-    strays.clear()
+    if skipped and block.rows:
+        label = block.sheet.rows[skipped[0]][block.origin]
+        raise InputError(f"{place(block.sheet, skipped[0])}: origin {label!r} is not a year, period or date.")
+    skipped.clear()
 
 
 def _check_columns(block: Block, log: Log) -> None:
@@ -218,10 +208,11 @@ def _check_columns(block: Block, log: Log) -> None:
     for k, name in enumerate(block.header if block.ages else []):
         if k <= block.origin or k in block.ages or meaning(name)[0] or is_total(name):
             continue
-        like_an_age = k <= block.ages[-1] + (name == "") or any(map(str.isdigit, as_text(name)))
+        last = block.ages[-1] + 1 if name == "" else block.ages[-1]
+        like_an_age = k <= last or any(map(str.isdigit, as_text(name)))
         if like_an_age and any(is_number(row[k]) and row[k] != row[block.origin] for row in block.rows):
             shown = repr(name) if name else f"The blank header of column {k + 1}"
-            log.doubts["columns"] = (
+            log.warnings["columns"] = (
                 f"{shown} could not be read as an age or a date, and its column was left out."
             )
 
@@ -236,23 +227,15 @@ def _side_by_side(block: Block) -> list[Block]:
     parts, left = [], 0
     for first, last in zip(starts, [*starts[1:], len(cells)], strict=True):
         ages = block.ages[first:last]
-        own = [
-            k
-            for k in range(left, ages[0])
-            if block.header[k] == block.header[block.origin] and is_period(block.rows[0][k])
-        ]
+        same_header = [k for k in range(left, ages[0]) if block.header[k] == block.header[block.origin]]
+        own = [k for k in same_header if is_period(block.rows[0][k])]
         keep = [*range(block.ages[0]), *ages]
         keep[block.origin] = own[-1] if own else block.origin
         titles = [as_text(cell) for row in above for cell in row[left : ages[-1] + 1] if cell != ""]
-        parts.append(
-            replace(
-                block,
-                header=[block.header[k] for k in keep],
-                rows=[[row[k] for k in keep] for row in block.rows],
-                ages=list(range(block.ages[0], len(keep))),
-                titles=titles,
-            )
-        )
+        header = [block.header[k] for k in keep]
+        rows = [[row[k] for k in keep] for row in block.rows]
+        columns = list(range(block.ages[0], len(keep)))
+        parts.append(replace(block, header=header, rows=rows, ages=columns, titles=titles))
         left = ages[-1] + 1
     return parts
 
@@ -268,7 +251,7 @@ def no_triangle(sheets: list[Sheet], chosen: Mapping[str, str]) -> InputError:
     lacks += [] if found & {"development", "valuation"} else ["development"]
     if not lacks:
         return InputError("There are no rows of data below the header.")
-    names = listing((repr(as_text(cell)[:40]) for cell in header if cell != ""), 15)
+    names = listing((quoted(cell) for cell in header if cell != ""), 15)
     flags = " ".join(f"--column {role}=HEADER" for role in lacks)
     return InputError(
         f"No triangle was found. No {' or '.join(lacks)} column was recognised among {names}. "

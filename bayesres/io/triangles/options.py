@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Any
@@ -24,7 +24,7 @@ class Options:
     sheet: str | int | None = None
     columns: Mapping[str, str] | None = None
     measure: str | None = None
-    where: Mapping[str, Any] | None = None
+    where: Mapping[str, object] | None = None
     incremental: bool = False
     transactions: bool = False
     as_of: date | str | int | None = None
@@ -39,6 +39,7 @@ class Options:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
+        """From keywords, of which a misspelt one is refused by name."""
         names = [option.name for option in fields(cls)]
         for name in given:
             _check_choice("option", name, names)
@@ -71,16 +72,17 @@ class Options:
 
 @dataclass
 class Log:
-    """Notes say how a file was read. Doubts, one of each kind, say what is legal but probably wrong."""
+    """Notes say how a file was read. Warnings, one of each kind, say what is legal but probably wrong."""
 
     notes: list[str] = field(default_factory=list)
-    doubts: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
 
     def note(self, text: str) -> None:
+        """Add a note, once."""
         if text not in self.notes:
             self.notes.append(text)
 
 
-def _check_choice(kind: str, value: object, choices: Any) -> None:
+def _check_choice(kind: str, value: object, choices: Collection[object]) -> None:
     if value is not None and value not in choices:
         raise unknown(kind, value, choices)

@@ -1,7 +1,5 @@
 """One table or grid as long rows, with a role for each column."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -33,7 +31,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Flat:
+class LongTable:
     """One part as long rows: its cells by role, and its columns of labels by header."""
 
     part: Part
@@ -42,13 +40,14 @@ class Flat:
     labels: dict[str, np.ndarray]
 
 
-def flatten(block: Block, chosen: Mapping[str, str], log: Log) -> Flat:
+def to_long(block: Block, chosen: Mapping[str, str], log: Log) -> LongTable:
     """A block's columns by role. A wide grid becomes a row for each cell, with its amounts as `value`."""
     grid = np.array(block.rows, dtype=object)
     header = [as_text(cell) for cell in block.header]
     roles = _roles(block, header, grid, chosen)
     spare = [k for k, name in enumerate(header) if name and k not in (*block.ages, *roles.values())]
-    if passed_over := [repr(header[k]) for k in spare if headers.meaning(header[k])[0] in MEASURES]:
+    passed_over = [repr(header[k]) for k in spare if headers.meaning(header[k])[0] in MEASURES]
+    if passed_over:
         log.note(f"Not read: {listing(passed_over)}. --column picks another column for a measure.")
     label_columns = sorted([*spare, *(roles[role] for role in _LABELS if role in roles)])
     labels = {header[k]: _texts(_filled(grid[:, k])) for k in label_columns}
@@ -70,7 +69,7 @@ def flatten(block: Block, chosen: Mapping[str, str], log: Log) -> Flat:
         cells["origin"], cells["development"] = cells["development"], cells["origin"]
         names["origin"], names["development"] = "", names["origin"]
     part = Part(block.sheet.name, names, list(filter(None, titles)), bool(block.ages), _from_zero(cells))
-    return Flat(part, row, cells, labels)
+    return LongTable(part, row, cells, labels)
 
 
 def _roles(block: Block, header: list[str], grid: np.ndarray, chosen: Mapping[str, str]) -> dict[str, int]:
@@ -78,15 +77,13 @@ def _roles(block: Block, header: list[str], grid: np.ndarray, chosen: Mapping[st
     if block.ages:
         header = [name if headers.role_of(name, chosen) in (*VOLUMES, *_LABELS) else "" for name in header]
     roles = headers.roles(header, chosen) | {"origin": block.origin}
-    others = [
-        k for k, name in enumerate(block.header) if name != "" and k not in (*block.ages, *roles.values())
-    ]
+    taken = {*block.ages, *roles.values()}
+    others = [k for k, name in enumerate(block.header) if name != "" and k not in taken]
     if not block.ages and (roles.keys() & set(AMOUNTS + COUNTS) or not block.times):
         return {role: k for role, k in roles.items() if role != "value"}
     if not block.ages and "value" not in roles:
-        numeric = [
-            k for k in others if any(map(is_number, grid[:50, k])) and not headers.meaning(header[k])[0]
-        ]
+        unnamed = [k for k in others if not headers.meaning(header[k])[0]]
+        numeric = [k for k in unnamed if any(map(is_number, grid[:50, k]))]
         if len(numeric) != 1:
             names = listing(map(repr, filter(None, header)), 15)
             raise InputError(
@@ -116,7 +113,8 @@ def _texts(column: np.ndarray) -> np.ndarray:
 
 
 def _from_zero(cells: dict[str, np.ndarray]) -> bool:
-    """Settled for a whole table, so that neither a sparse segment nor one stray 0 shifts any age."""
+    """Settled for a whole table, so that neither a sparse segment nor one mistyped 0 shifts any age."""
     counts = pd.Series(cells.get("development", []), dtype=object).value_counts()
-    rows = {age[0]: count for cell, count in counts.items() if (age := to_age(cell)) and age[0] >= 0}
+    ages = zip(map(to_age, counts.index), counts, strict=True)
+    rows = {age[0]: count for age, count in ages if age and age[0] >= 0}
     return 0 in rows and 2 * rows[0] >= rows[min(rows.keys() - {0}, default=0)]

@@ -1,7 +1,5 @@
 """One origin, valuation or age, as people write it."""
 
-from __future__ import annotations
-
 import re
 from calendar import monthrange
 from functools import lru_cache
@@ -31,7 +29,7 @@ _AGE = re.compile(
 )
 
 
-class Stamp(NamedTuple):
+class Period(NamedTuple):
     """A year, half, quarter, month or date. `part` counts from 1, and is the month of a date."""
 
     kind: str
@@ -46,23 +44,25 @@ class Stamp(NamedTuple):
 
     @property
     def ends_month(self) -> bool:
+        """Whether this is a date, and the last of its month."""
         return self.day == monthrange(self.year, self.part)[1]
 
 
 @lru_cache(maxsize=100_000)
-def to_stamp(cell: Cell, day_first: bool = False) -> Stamp | None:
+def to_period(cell: Cell, day_first: bool = False) -> Period | None:
     """`2021`, `AY 2021`, `2021Q3`, `3Q21`, `2021-07`, `Jul-21`, `202107`, or any date."""
     text = _PREFIX.sub("", as_text(cell)[:40].lower().strip("'*"))
-    if match := re.fullmatch(r"([0-9]{1,4}|[12],\d{3})([.,]0{1,2})?", text):
-        return Stamp("year", int(match[1].replace(",", "")))
-    if day := to_date(text, day_first):
-        return Stamp("date", day.year, day.month, day.day)
-    for pattern in _PARTS:
-        if match := pattern.fullmatch(text):
-            kind, most = _KINDS.get(match["kind"], ("month", 12))
-            part = int(match["part"]) if match["part"].isdecimal() else month_number(match["part"]) or 0
-            if 1 <= part <= most and full_year(match["year"]) >= FIRST_YEAR:
-                return Stamp(kind, full_year(match["year"]), part)
+    match = re.fullmatch(r"([0-9]{1,4}|[12],\d{3})([.,]0{1,2})?", text)
+    if match:
+        return Period("year", int(match[1].replace(",", "")))
+    day = to_date(text, day_first)
+    if day:
+        return Period("date", day.year, day.month, day.day)
+    for match in filter(None, (pattern.fullmatch(text) for pattern in _PARTS)):
+        kind, most = _KINDS.get(match["kind"], ("month", 12))
+        year, part = full_year(match["year"]), month_number(match["part"])
+        if 1 <= part <= most and year >= FIRST_YEAR:
+            return Period(kind, year, part)
     return None
 
 
@@ -74,7 +74,8 @@ def split_year(cell: Cell) -> int | None:
 
 @lru_cache(maxsize=100_000)
 def is_period(cell: Cell) -> bool:
-    return cell != "" and bool(to_stamp(cell) or to_stamp(cell, True) or split_year(cell))
+    """Whether a cell could name an origin."""
+    return cell != "" and bool(to_period(cell) or to_period(cell, True) or split_year(cell))
 
 
 @lru_cache(maxsize=10_000)
@@ -88,4 +89,5 @@ def to_age(cell: Cell) -> tuple[float, int | None] | None:
 
 
 def is_development(cell: Cell) -> bool:
+    """Whether a cell could be an age or a valuation."""
     return cell != "" and (to_age(cell) is not None or is_period(cell))

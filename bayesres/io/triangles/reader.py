@@ -1,7 +1,5 @@
 """Read one triangle, or one for each segment of a file."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -15,9 +13,9 @@ from bayesres.core.limits import MAX_SEGMENTS
 from bayesres.core.triangle import Triangle
 from bayesres.io.sheets import as_text, read_sheets, source_name
 from bayesres.io.triangles.assembly import assemble
+from bayesres.io.triangles.from_chainladder import from_chainladder, is_chainladder
 from bayesres.io.triangles.headers import cas_line
 from bayesres.io.triangles.options import Log, Options
-from bayesres.io.triangles.peers import from_chainladder, is_chainladder
 from bayesres.io.triangles.records import Records, read_records
 
 type Key = tuple[str, ...]
@@ -42,22 +40,52 @@ def read_triangle(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> Triangle:
-    """A triangle from a CSV file, a workbook, a DataFrame or a chainladder triangle, long or wide.
+    """Read a triangle, long or wide. Most files need no option.
 
-    Most files need no option. `notes` on the result says how the file was read.
+    Parameters
+    ----------
+    source : path, DataFrame or chainladder.Triangle
+        A CSV file, a workbook, or a table in memory.
+    sheet : str or int, optional
+        One sheet, by name or by position from 1. By default every visible sheet is read.
+    columns : mapping, optional
+        Headers by role, such as `{"paid": "Net paid", "origin": "UW"}`. "" sets a role aside.
+    measure : str, optional
+        What an unlabelled grid or a `value` column holds.
+    where : mapping, optional
+        The rows to keep, such as `{"line": "comauto"}`. A list keeps several values.
+    incremental : bool
+        Whether amounts are movements, so that a period with no row is a zero.
+    transactions : bool
+        As `incremental`, and the rows of one cell are added.
+    as_of : date, str or int, optional
+        The valuation date or year. Later cells are left out.
+    redate : {"last", "all"}, optional
+        The diagonals to move to `as_of`, where the file's ages are nominal.
+    year_end : int, optional
+        The month in which a fiscal year ends. A year is named for its end.
+    development_unit : {"month", "quarter", "half", "year"}, optional
+        The unit of development that is given as 1, 2, 3.
+    origin_grain, development_grain : {"month", "quarter", "half", "year"}, optional
+        The periods into which dated transactions are grouped.
+    encoding : str, optional
+        That of a text file. By default it is detected.
+    decimal : {".", ","}, optional
+        The decimal mark, for figures that do not show it.
+    day_first : bool, optional
+        Whether 01/02/2024 is in February, for dates that do not show it.
 
-    sheet: one sheet, by name or by position from 1. By default every visible sheet is read.
-    columns: headers by role, such as `{"paid": "Net paid", "origin": "UW"}`. "" sets a role aside.
-    measure: what an unlabelled grid or a `value` column holds.
-    where: the rows to keep, such as `{"line": "comauto"}`. A list keeps several values.
-    incremental: amounts are movements, so a period with no row is a zero.
-    transactions: as `incremental`, and rows of one cell are added.
-    as_of: the valuation date or year. Later cells are left out.
-    redate: "last" or "all", the diagonals to move to `as_of` where the file's ages are nominal.
-    year_end: the month in which a fiscal year ends. A year is named for its end.
-    development_unit: "month", "quarter", "half" or "year", for development given as 1, 2, 3.
-    origin_grain, development_grain: the periods into which dated transactions are grouped.
-    encoding, decimal, day_first: for text that reads in more than one way.
+    Returns
+    -------
+    Triangle
+        Cumulative amounts. Its `notes` say how the file was read.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> triangle = br.read_triangle(br.studies.list_studies()["indication-simple"] / "triangle.csv")
+    >>> float(triangle["paid"].sel(origin="2016", development=24))
+    1627.0
     """
     options = {name: value for name, value in locals().items() if name != "source"}
     triangle = read_segments(source, (), **options)[()]
@@ -67,9 +95,32 @@ def read_triangle(
 
 
 def read_triangles(source: Any, by: str | Sequence[str], **options: Any) -> dict[Key, Triangle]:
-    """A triangle for each value of the `by` columns, with the options of `read_triangle`.
+    """Read a triangle for each segment of a file.
 
-    A segment that cannot be a triangle is left out with a warning. `read_segments` gives each reason.
+    A segment that cannot be a triangle is left out with a warning. `io.read_segments` gives each reason.
+
+    Parameters
+    ----------
+    source : path, DataFrame or chainladder.Triangle
+        As for `read_triangle`.
+    by : str or sequence of str
+        The columns that tell the segments apart. "sheet" and "title" serve too.
+    **options
+        Those of `read_triangle`.
+
+    Returns
+    -------
+    dict
+        Each triangle, under the tuple of its values of `by`.
+
+    Examples
+    --------
+    >>> import bayesres as br
+    >>> import pandas as pd
+    >>> cells = pd.DataFrame({"origin": [2023, 2023, 2024], "age": [12, 24, 12], "paid": [5, 8, 6]})
+    >>> rows = pd.concat([cells.assign(line="auto"), cells.assign(line="home")])
+    >>> list(br.read_triangles(rows, by="line"))
+    [('auto',), ('home',)]
     """
     segments = read_segments(source, by, **options)
     refused = {key: error for key, error in segments.items() if isinstance(error, InputError)}
@@ -83,7 +134,22 @@ def read_triangles(source: Any, by: str | Sequence[str], **options: Any) -> dict
 def read_segments(
     source: Any, by: str | Sequence[str] = (), **options: Any
 ) -> dict[Key, Triangle | InputError]:
-    """Each segment's triangle or refusal, in order of name. A fault of the whole file is raised."""
+    """Each segment's triangle or refusal, in order of name. A fault of the whole file is raised.
+
+    Parameters
+    ----------
+    source : path, DataFrame or chainladder.Triangle
+        As for `read_triangle`.
+    by : str or sequence of str
+        The columns that tell the segments apart. With none, there is one segment, under `()`.
+    **options
+        Those of `read_triangle`.
+
+    Returns
+    -------
+    dict
+        A `Triangle` or an `InputError`, under each tuple of values of `by`.
+    """
     settings, log = Options.of(options), Log()
     by = [by] if isinstance(by, str) else list(by)
     name = "the chainladder triangle" if is_chainladder(source) else source_name(source)
@@ -96,7 +162,7 @@ def read_segments(
         groups = _groups(records, by)
 
     segments: dict[Key, Triangle | InputError] = {}
-    doubts: dict[str, dict[Key, str]] = {}
+    warnings: dict[str, dict[Key, str]] = {}
     for key, rows in groups.items():
         own, own_log = records.take(rows), Log(list(log.notes))
         try:
@@ -105,11 +171,11 @@ def read_segments(
         except InputError as error:
             segments[key] = InputError(f"{name}: {error}")
             continue
-        for kind, message in own_log.doubts.items():
-            doubts.setdefault(kind, {})[key] = message
-    for message in log.doubts.values():
+        for kind, message in own_log.warnings.items():
+            warnings.setdefault(kind, {})[key] = message
+    for message in log.warnings.values():
         warn(f"{name}: {message}")
-    for messages in doubts.values():
+    for messages in warnings.values():
         warn(f"{name}: {_summary(messages, 'In') if by else messages[()]}")
     dates = sorted({triangle.valuation for triangle in segments.values() if isinstance(triangle, Triangle)})
     if len(dates) > 1:
@@ -128,7 +194,7 @@ def _summary(messages: dict[Key, str], lead: str) -> str:
 
 def _chosen_rows(records: Records, where: Mapping[str, Any]) -> Records:
     for name, wanted in where.items():
-        column = records.label(name)
+        column = records.labels[records.header(name)]
         given = wanted if isinstance(wanted, list | tuple | set) else [wanted]
         texts, known = [as_text(value).strip() for value in given], dict.fromkeys(column)
         for text in texts:
@@ -142,7 +208,8 @@ def _groups(records: Records, by: list[str]) -> dict[Key, np.ndarray]:
     rows: dict[Key, list[int]] = {}
     if not by:
         return {(): np.arange(len(records.row))}
-    for index, key in enumerate(zip(*map(records.label, by), strict=True)):
+    columns = [records.labels[records.header(name)] for name in by]
+    for index, key in enumerate(zip(*columns, strict=True)):
         rows.setdefault(key, []).append(index)
         if len(rows) > MAX_SEGMENTS:
             raise InputError(f"{listing(by)} gives more than the limit of {MAX_SEGMENTS:,} segments.")

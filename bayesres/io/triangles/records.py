@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesres.core.errors import listing, unknown
-from bayesres.io.sheets import Sheet, as_text
+from bayesres.io.sheets import Sheet, as_text, row_name
 from bayesres.io.tables import HEADER_ROWS, name_key
 from bayesres.io.triangles.layouts import find_blocks, no_triangle
 from bayesres.io.triangles.options import FIGURES, Log, Options
-from bayesres.io.triangles.parts import TIMES, Part, flatten
+from bayesres.io.triangles.parts import TIMES, LongTable, Part, to_long
 from bayesres.io.triangles.titles import name_values
 from bayesres.io.values import decimal_mark, is_day_first, is_number, to_numbers
 
@@ -32,20 +32,18 @@ class Records:
     day_first: bool
 
     def take(self, index: np.ndarray) -> Records:
-        groups = {name: getattr(self, name) for name in ("times", "labels", "figures", "dashes")}
-        taken = {name: {key: array[index] for key, array in group.items()} for name, group in groups.items()}
-        return Records(
-            self.parts,
-            self.part[index],
-            self.row[index],
-            faults=self.faults[index],
-            day_first=self.day_first,
-            **taken,
-        )
+        """The rows at these positions."""
+
+        def of(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+            return {name: column[index] for name, column in columns.items()}
+
+        groups = of(self.times), of(self.labels), of(self.figures), of(self.dashes)
+        part, row, faults = self.part[index], self.row[index], self.faults[index]
+        return Records(self.parts, part, row, *groups, faults, self.day_first)
 
     def place(self, index: int | np.integer) -> str:
-        sheet = self.parts[self.part[index]].sheet
-        return f"row {self.row[index]}" + (f" of sheet {sheet!r}" if sheet else "")
+        """Where a row is in its file."""
+        return row_name(self.row[index], self.parts[self.part[index]].sheet)
 
     def header(self, name: str) -> str:
         """The file's own header for a column of labels that a user names, whatever its case."""
@@ -54,38 +52,27 @@ class Records:
                 return known
         raise unknown("column of labels", name, self.labels)
 
-    def label(self, name: str) -> np.ndarray:
-        return self.labels[self.header(name)]
-
 
 def read_records(sheets: list[Sheet], name: str, options: Options, log: Log) -> Records:
+    """Find every table and grid on the sheets of the file called `name`, and join them."""
     chosen = options.columns or {}
     _check_chosen(sheets, chosen)
     blocks = [block for sheet in sheets for block in find_blocks(sheet, chosen, log)]
     if not blocks:
         raise no_triangle(sheets, chosen)
     used = {block.sheet.name for block in blocks}
-    if unused := [repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in used]:
+    unused = [repr(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in used]
+    if unused:
         log.note(f"No triangle was found on sheet {listing(unused)}.")
-    flats = name_values([flatten(block, chosen, log) for block in blocks], blocks, name, options, log)
+    tables = name_values([to_long(block, chosen, log) for block in blocks], blocks, name, options, log)
 
-    def joined(group: str, key: str) -> np.ndarray:
-        return np.concatenate(
-            [getattr(flat, group).get(key, np.full(len(flat.row), "", object)) for flat in flats]
-        )
-
-    cells = {
-        role: joined("cells", role) for role in TIMES + FIGURES if any(role in flat.cells for flat in flats)
-    }
-    times = {role: cells.pop(role) for role in TIMES if role in cells}
-    labels = {
-        key: joined("labels", key) for key in dict.fromkeys(key for flat in flats for key in flat.labels)
-    }
-    part = np.repeat(np.arange(len(flats)), [len(flat.row) for flat in flats])
+    cells = _joined(tables, [table.cells for table in tables])
+    labels = _joined(tables, [table.labels for table in tables])
+    times = {role: cells[role] for role in TIMES if role in cells}
+    cells = {role: cells[role] for role in FIGURES if role in cells}
+    part = np.repeat(np.arange(len(tables)), [len(table.row) for table in tables])
     faults = np.full(len(part), "", object)
-    decimal = decimal_mark(
-        [column.tolist() for column in cells.values()], sheets[0].delimiter, options.decimal
-    )
+    decimal = decimal_mark([x.tolist() for x in cells.values()], sheets[0].delimiter, options.decimal)
     if decimal == ",":
         log.note("The comma was read as the decimal mark.")
     figures, dashes = {}, {}
@@ -95,23 +82,23 @@ def read_records(sheets: list[Sheet], name: str, options: Options, log: Log) -> 
             shown = as_text(column[k])[:60]
             faults[k] = f"{role} is {shown!r}, which is not a number with {decimal!r} as its decimal mark"
     day_first = is_day_first((cell for column in times.values() for cell in column), options.day_first)
-    row = np.concatenate([flat.row for flat in flats])
-    return Records(
-        [flat.part for flat in flats], part, row, times, labels, figures, dashes, faults, day_first
-    )
+    row = np.concatenate([table.row for table in tables])
+    parts = [table.part for table in tables]
+    return Records(parts, part, row, times, labels, figures, dashes, faults, day_first)
+
+
+def _joined(tables: list[LongTable], columns: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Each table's `columns` end to end, with blanks where a table lacks one."""
+    blanks = [np.full(len(table.row), "", object) for table in tables]
+    pairs = list(zip(columns, blanks, strict=True))
+    names = dict.fromkeys(name for own in columns for name in own)
+    return {name: np.concatenate([own.get(name, blank) for own, blank in pairs]) for name in names}
 
 
 def _check_chosen(sheets: list[Sheet], chosen: Mapping[str, str]) -> None:
+    rows = [row for sheet in sheets for row in sheet.rows[:HEADER_ROWS]]
+    names = [sheet.name for sheet in sheets if sheet.name]
+    names += [cell for row in rows for cell in row if isinstance(cell, str)]
     for header in filter(None, chosen.values()):
-        names = [sheet.name for sheet in sheets if sheet.name]
-        names += [
-            cell
-            for sheet in sheets
-            for row in sheet.rows[:HEADER_ROWS]
-            for cell in row
-            if isinstance(cell, str)
-        ]
         if name_key(header) not in map(name_key, names):
-            raise unknown(
-                "column", header, dict.fromkeys(name for name in names if name and not is_number(name))
-            )
+            raise unknown("column", header, dict.fromkeys(x for x in names if x and not is_number(x)))

@@ -37,7 +37,7 @@ class ClassFit(Fit):
         """Each class's own experience and its posterior, against its size."""
         from bayesres.pricing.plots import plot_pooling
 
-        return plot_pooling(self)
+        return plot_pooling(self.data, self.pure_premium(), self.diagnostics.ok)
 
 
 def _expected(classes: xr.Dataset) -> xr.DataArray:
@@ -56,6 +56,11 @@ class ClassModel(PricingModel[ClassFit]):
         ratio[class]      ~ gamma with that mean and a squared CV of noise^2 / volume[class]
 
     Small classes show the noise and large ones the spread, so the data set the credibility.
+
+    Parameters
+    ----------
+    priors : mapping
+        Priors by name, in place of the defaults that `prior_table()` lists.
     """
 
     name: ClassVar[str] = "class_pure_premium"
@@ -67,6 +72,7 @@ class ClassModel(PricingModel[ClassFit]):
     }
 
     def prepare(self, data: xr.Dataset) -> xr.Dataset:
+        """Each class's losses relative to those expected, its volume and its group."""
         empty = data["category"][data["losses"].sum("code") <= 0]
         if empty.size:
             raise ModelError(f"There are no losses in the category {listing(empty.values)}.")
@@ -78,6 +84,7 @@ class ClassModel(PricingModel[ClassFit]):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """Lognormal relativities about each group's level, and the losses about those."""
         import pymc as pm
 
         cells = ("code", "category")

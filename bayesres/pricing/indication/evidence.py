@@ -6,22 +6,22 @@ model already has as the prior of the level, and so count it twice.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Value
 from bayesres.core.calendar import origin_period
 from bayesres.core.draws import SAMPLE, derive_seed
 from bayesres.core.errors import InputError, ModelError
+from bayesres.core.finance import trend_factor
 from bayesres.inference import Fit
 from bayesres.inference.priors import Prior
-from bayesres.pricing.indication import steps as chain
 from bayesres.pricing.indication.assumptions import Values
 from bayesres.pricing.indication.experience import Coverage, Losses
 from bayesres.pricing.indication.loss_ratio import SHARED_ERRORS
+from bayesres.pricing.indication.steps import trend_losses
 from bayesres.pricing.periods import at_origins
-from bayesres.pricing.trend import trend_factor
 from bayesres.reserving import ReserveFit
 
 
@@ -41,7 +41,7 @@ class Layout:
 
     series: list[Series] = field(default_factory=list)
     selected: dict[str, float] = field(default_factory=dict)
-    priors: dict[str, Any] = field(default_factory=dict)
+    priors: dict[str, Prior | float] = field(default_factory=dict)
 
     def of(self, coverage: str) -> list[str]:
         """The names of a coverage's losses."""
@@ -49,6 +49,7 @@ class Layout:
 
 
 def lay_out(coverages: Mapping[str, Coverage], values: Values, steps: Mapping[str, xr.Dataset]) -> Layout:
+    """Name a series for each component and each frequency, and the trends that each one takes."""
     layout = Layout()
 
     def trend(key: str, names: tuple[str, ...], own_name: str, selected: xr.DataArray) -> str:
@@ -61,7 +62,8 @@ def lay_out(coverages: Mapping[str, Coverage], values: Values, steps: Mapping[st
         return name
 
     for name, coverage in coverages.items():
-        prefix, own, shared = name * (len(coverages) > 1), steps[name], []
+        prefix = name if len(coverages) > 1 else ""
+        own, shared = steps[name], []
         if "frequency" in own or values("frequency_trend", name) is not None:
             shared = [trend("frequency_trend", (name,), prefix, own["frequency_trend"])]
         for component in coverage.components:
@@ -91,10 +93,11 @@ def gather(
                 raise ModelError(f"{series} has no losses in the origins with weight. Leave it out.")
             own = steps[name].sel(component=component, drop=True)
             ultimate, maturities[series], fit = _ultimates(losses, own, values, series, name)
-            fits |= {f"{series}_development": fit} if fit else {}
+            if fit is not None:
+                fits[f"{series}_development"] = fit
             parts.append(ultimate)
         ultimates = xr.concat(parts, "component").assign_coords(component=list(coverage.components))
-        ratios[name] = chain.trend_losses(name, coverage, values, steps[name], ultimates)["trended_ratio"]
+        ratios[name] = trend_losses(name, coverage, values, steps[name], ultimates)["trended_ratio"]
 
     rows, observations, draws = [], [], []
     for one in layout.series:
@@ -107,29 +110,21 @@ def gather(
             ratio = ratio.broadcast_like(ratios[one.coverage].isel(component=0, drop=True))
         else:
             ratio, volume = ratios[one.coverage].sel(component=one.component), volume * maturities[one.name]
-            row |= _complement(one, values, own) | {
-                "pooled": values.assumptions.pooling * (len(maturities) > 1)
-            }
+            row |= _complement(one, values, own)
+            row["pooled"] = values.assumptions.pooling if len(maturities) > 1 else 0.0
         rows.append(row)
-        observations += [
-            (f"{one.name} {origin}", one.name, origin, *figures)
-            for origin, *figures in zip(own["origin"].values, volume.values, own["years"].values, strict=True)
-        ]
+        for origin, size, years in zip(own["origin"].values, volume.values, own["years"].values, strict=True):
+            observations.append((f"{one.name} {origin}", one.name, origin, size, years))
         draws.append(ratio.transpose(*SAMPLE, "origin").values.reshape(-1, own.sizes["origin"]))
 
     labels, of, origins, sizes, years = map(np.array, zip(*observations, strict=True))
     means, errors, own_error = _summarise(np.hstack(draws))
     uses = [[float(name in one.trends) for name in layout.selected] for one in layout.series]
     by_observation = {"of": of, "origin": origins, "loss_ratio": means, "volume": sizes, "years": years}
-    data = xr.Dataset(
-        {name: ("observation", array) for name, array in (by_observation | {"own_error": own_error}).items()}
-        | {name: ("series", [row[name] for row in rows]) for name in rows[0]},
-        coords={
-            "observation": labels,
-            "series": [one.name for one in layout.series],
-            "trend_name": list(layout.selected),
-        },
-    )
+    arrays = {name: ("observation", x) for name, x in (by_observation | {"own_error": own_error}).items()}
+    arrays |= {name: ("series", np.array([row[name] for row in rows])) for name in rows[0]}
+    names = [one.name for one in layout.series]
+    data = xr.Dataset(arrays, {"observation": labels, "series": names, "trend_name": list(layout.selected)})
     data["errors"] = ("observation", "error_source"), errors
     data["uses"] = ("series", "trend_name"), uses
     data["selected"] = "trend_name", list(layout.selected.values())
@@ -166,9 +161,9 @@ def _complement(series: Series, values: Values, steps: xr.Dataset) -> dict[str, 
 
 def _ultimates(
     losses: Losses, steps: xr.Dataset, values: Values, series: str, coverage: str
-) -> tuple[xr.DataArray, Any, Fit | None]:
+) -> tuple[xr.DataArray, Value, Fit | None]:
     """Draws of the ultimates, and the share of an origin's claims that their mean rests on."""
-    maturity: Any = steps["share"].clip(max=1)
+    maturity: Value = steps["share"].clip(max=1)
     if losses.source is None:
         error = replace(values, sampler=None)("development_error", coverage) * -np.log(steps["share"])
         normal = values.of(Prior("normal", 0, 1), "development", series)
@@ -198,6 +193,7 @@ def _summarise(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     sizes, directions = np.linalg.eigh(covariance)
     errors = (directions * np.sqrt(sizes.clip(min=0)))[:, ::-1][:, :SHARED_ERRORS]
     # Signs and rounding errors are arbitrary, and must not differ from one currency unit to another.
-    errors = np.round(errors * np.sign(errors[abs(errors).argmax(axis=0), range(errors.shape[1])]), 5) + 0.0
+    largest = errors[abs(errors).argmax(axis=0), range(errors.shape[1])]
+    errors = np.round(errors * np.sign(largest), 5) + 0.0
     left = np.round(np.diag(covariance) - (errors**2).sum(axis=1), 7).clip(min=0) + 0.0
     return means, np.pad(errors, [(0, 0), (0, SHARED_ERRORS - errors.shape[1])]), left

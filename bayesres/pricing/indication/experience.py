@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,28 +14,48 @@ from bayesres.core.errors import InputError, listing, unknown
 from bayesres.core.triangle import Triangle
 from bayesres.inference.model import Model
 from bayesres.inference.priors import PriorLike
+from bayesres.io.sheets import Source
+from bayesres.io.tables import check_pattern
 from bayesres.pricing.onlevel import on_level, read_changes
-from bayesres.pricing.paired.model import PairedDevelopment
+from bayesres.pricing.paired.model import PairedDevelopment, tail_prior
 from bayesres.pricing.paired.pairs import PairedValuations
-from bayesres.pricing.periods import Basis, ByOrigin, Table, at_origins, by_origin, check_terms
-from bayesres.pricing.provisions import check_pattern
+from bayesres.pricing.periods import Basis, ByOrigin, at_origins, by_origin, check_terms
 from bayesres.reserving import ReserveFit, ReserveModel
 from bayesres.reserving.classical.factors import share_developed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Losses:
-    """Losses by origin: what is `reported`, the `share` of the ultimate that it is, and that `ultimate`.
+    """Losses by origin, with the means to develop them. Make one with a `from_` method.
 
-    Make one with a `from_` method, each of which passes on these keywords. `adjustment` brings losses to the
-    current benefit level. `large_claims`, a Series of amounts indexed by origin, are held at `limit` if
-    trend would carry them past it. Or else `removed` is taken out before trending and `added` put back.
+    Parameters
+    ----------
+    reported : DataArray
+        The latest amounts.
+    share : DataArray
+        The share of the ultimate that they are.
+    ultimate : DataArray
+        The classical ultimates.
+    source : ReserveFit or tuple, optional
+        Where draws of the ultimates come from: a fit, or a model and its data. With neither, they come from
+        the assumption `development_error`.
+    measure : str, optional
+        The measure to take from that fit.
+    factors : mapping
+        For paired valuations, the selected factors of each measure.
+    adjustment : Series, mapping or DataArray, optional
+        Factors by origin that bring losses to the current benefit level.
+    large_claims : Series, optional
+        Amounts indexed by origin. One that trend would carry past `limit` is held at it.
+    limit : float, optional
+        The cap on a large claim.
+    removed, added : Series, mapping or DataArray, optional
+        In place of `large_claims`: by origin, what is taken out before trending, and what is put back after.
     """
 
     reported: xr.DataArray
     share: xr.DataArray
     ultimate: xr.DataArray
-    # What draws of the ultimates come from: a fit, a model with its data, or the error in selected factors.
     source: ReserveFit | tuple[Model[Any, Any], Any] | None = None
     measure: str | None = None
     factors: Mapping[str, xr.Dataset] = field(default_factory=dict)
@@ -47,9 +66,8 @@ class Losses:
     added: ByOrigin | None = None
 
     def __post_init__(self) -> None:
-        if (self.large_claims is None) != (self.limit is None) or (self.removed is None) != (
-            self.added is None
-        ):
+        pairs = (self.large_claims, self.limit), (self.removed, self.added)
+        if any((one is None) != (other is None) for one, other in pairs):
             raise InputError("large_claims goes with a limit, and removed with added. Give both or neither.")
         if self.limit is not None and (self.removed is not None or self.limit <= 0):
             raise InputError("Give either large_claims with a limit above zero, or removed and added.")
@@ -63,7 +81,19 @@ class Losses:
         paid: ByOrigin | None = None,
         **more: Any,
     ) -> Losses:
-        """Develop by selected factors, to no less than `paid`. Without factors the losses are ultimate."""
+        """Develop by selected factors.
+
+        Parameters
+        ----------
+        reported : Series, mapping or DataArray
+            Losses by origin.
+        to_ultimate : Series, mapping or DataArray, optional
+            Each origin's factor. Without factors the losses are ultimate.
+        paid : Series, mapping or DataArray, optional
+            A floor for each ultimate.
+        **more
+            `adjustment`, `large_claims`, `limit`, `removed` and `added`, as in `Losses`.
+        """
         amounts = by_origin(reported, "The losses")
         factors = 1.0 if to_ultimate is None else by_origin(to_ultimate, "to_ultimate")
         factors = at_origins(factors, amounts["origin"], "The factor to ultimate")
@@ -83,22 +113,43 @@ class Losses:
         tail: float = 1.0,
         **more: Any,
     ) -> Losses:
-        """Develop by the chain ladder, on incurred losses if there are any. An unfinished origin is left out.
+        """Develop by the chain ladder. An unfinished origin is left out.
 
-        The posterior takes its ultimates from `model`, or without one from these `factors` and `tail`.
+        Parameters
+        ----------
+        triangle : Triangle
+            The losses.
+        measure : str, optional
+            By default "incurred" if the triangle has it, and otherwise "paid".
+        model : ReserveModel, optional
+            Gives the posterior its ultimates. Without one they come from the factors and the tail.
+        factors : DataArray, optional
+            Selected age-to-age factors. By default they are volume-weighted.
+        tail : float
+            The factor from the last age to ultimate.
+        **more
+            `adjustment`, `large_claims`, `limit`, `removed` and `added`, as in `Losses`.
         """
         measure = measure or ("incurred" if "incurred" in triangle else "paid")
         finished = (triangle.current_age >= triangle.origin_months).values
         share = share_developed(triangle, measure, factors, tail)[finished]
         reported = triangle.latest(measure)[finished]
-        source = None if model is None else (model, triangle)
-        return cls(
-            reported, share, reported / share.where(share != 0), **{"source": source, **more}, measure=measure
-        )
+        more.setdefault("source", None if model is None else (model, triangle))
+        return cls(reported, share, reported / share.where(share != 0), measure=measure, **more)
 
     @classmethod
     def from_fit(cls, fit: ReserveFit, measure: str | None = None, **more: Any) -> Losses:
-        """Take the posterior's ultimates from a reserving fit. The rest is as in `from_triangle`."""
+        """Take the posterior's ultimates from a reserving fit, and the classical ones from its triangle.
+
+        Parameters
+        ----------
+        fit : ReserveFit
+            The fit.
+        measure : str, optional
+            One that the fit predicts. By default, its first.
+        **more
+            `factors`, `tail` and the rest, as in `from_triangle`.
+        """
         if measure is not None and measure not in fit.measures:
             raise unknown("predicted measure", measure, fit.measures)
         return cls.from_triangle(fit.triangle, measure or fit.measures[0], source=fit, **more)
@@ -118,7 +169,20 @@ class Losses:
     ) -> Losses:
         """The mean of paid and incurred development, with `PairedDevelopment` for the posterior.
 
-        `selection` holds further arguments of `pairs.factors`, and `priors` are the model's.
+        Parameters
+        ----------
+        pairs : PairedValuations
+            From `read_pairs`.
+        paid, incurred : str
+            The names of those measures.
+        paid_curve, incurred_curve : sequence of str
+            The terms of a curve that smooths each measure's factors: see `PairedValuations.factors`.
+        selection : mapping, optional
+            Further arguments of `PairedValuations.factors`.
+        priors : mapping, optional
+            Those of `PairedDevelopment`.
+        **more
+            `adjustment`, `large_claims`, `limit`, `removed` and `added`, as in `Losses`.
         """
         choices = dict(selection or {})
         factors = {
@@ -128,51 +192,71 @@ class Losses:
         ultimate = (pairs.ultimate(paid, factors[paid]) + pairs.ultimate(incurred, factors[incurred])) / 2
         reported = pairs.latest(incurred).reset_coords(drop=True).sel(origin=ultimate["origin"])
         judged = dict(priors or {})
-        if (tail := choices.get("tail")) is not None:
-            judged.setdefault("tail", {"between": [tail / 1.03, tail * 1.03]})
+        if choices.get("tail") is not None:
+            judged.setdefault("tail", tail_prior(choices["tail"]))
         model = PairedDevelopment(paid=paid, incurred=incurred, priors=judged)
         return cls(reported, reported / ultimate, ultimate, (model, pairs.data), factors=factors, **more)
 
     def _arrays(self, origins: xr.DataArray) -> xr.Dataset:
         """The figures for these origins, checked."""
         adjustment = 1.0 if self.adjustment is None else by_origin(self.adjustment, "adjustment")
-        given = {
-            "reported": self.reported,
-            "share": self.share,
-            "ultimate": self.ultimate,
-            "adjustment": adjustment,
-        }
-        words = {"reported": "The reported loss", "share": "Development", "adjustment": "The adjustment"}
-        data = xr.Dataset({k: at_origins(v, origins, words.get(k, "The ultimate")) for k, v in given.items()})
+        data = xr.Dataset({"reported": at_origins(self.reported, origins, "The reported loss")})
+        data["share"] = at_origins(self.share, origins, "Development")
+        data["ultimate"] = at_origins(self.ultimate, origins, "The ultimate")
+        data["adjustment"] = at_origins(adjustment, origins, "The adjustment")
         for name, amounts in (("removed", self.removed), ("added", self.added)):
             listed = xr.zeros_like(origins, float) if amounts is None else by_origin(amounts, name)
             data[name] = at_origins(listed.reindex(origin=origins.values, fill_value=0), origins, name)
         wrong = (data["ultimate"] < 0) | (data["share"] <= 0) | (data["adjustment"] <= 0)
         if wrong.any():
-            raise InputError(
-                f"Losses, their development or their adjustment are negative for {_where(wrong)}."
-            )
+            where = _where(wrong)
+            raise InputError(f"Losses, their development or their adjustment are negative for {where}.")
         return data.reset_coords(drop=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Coverage:
-    """Premium by origin, and its `losses`: one `Losses`, or components by name that share the premium.
+    """One coverage's premium and losses.
 
-    `rate_changes` bring the premium on level by parallelogram, and `premium_factor` is any other factor on
-    it. `basis` is "calendar" for earned premium against accident or report periods, or "policy". `origins`
-    is the first and last to use. `claims` is the number in the origins that have weight, and `frequency` an
-    index of claim frequency by origin. `payment_pattern` is the share paid in each year, for discounting.
+    Parameters
+    ----------
+    premium : Series, mapping or DataArray
+        By origin.
+    losses : Losses or mapping
+        One `Losses`, or components by name that share the premium.
+    rate_changes : path or DataFrame, optional
+        They bring the premium on level by parallelogram: see `on_level`.
+    premium_factor : Series, mapping or DataArray, optional
+        Any other factor on the premium, by origin.
+    basis : {"calendar", "policy"}
+        "calendar" is earned premium against accident or report periods.
+    term_months : float
+        The policy term.
+    year_end : int
+        The month in which a year ends.
+    origins : tuple, optional
+        The first and last origin to use. By default, all.
+    claims : float, optional
+        The number of claims in the origins that have weight.
+    frequency : Series, mapping or DataArray, optional
+        An index of claim frequency, by origin.
+    payment_pattern : sequence of float, optional
+        The share paid in each year, for discounting.
+
+    Attributes
+    ----------
+    data : Dataset
+        The checked figures, by `origin` and `component`.
     """
 
     premium: ByOrigin
     losses: Losses | Mapping[str, Losses]
-    rate_changes: Table | None = None
+    rate_changes: Source | None = None
     premium_factor: ByOrigin | None = None
     basis: Basis = "calendar"
     term_months: float = 12
     year_end: int = 12
-    origins: tuple[Any, Any] | None = None
+    origins: tuple[object, object] | None = None
     claims: float | None = None
     frequency: ByOrigin | None = None
     payment_pattern: Sequence[float] | None = None
@@ -194,9 +278,7 @@ class Coverage:
         factor = 1.0 if self.premium_factor is None else by_origin(self.premium_factor, "premium_factor")
         data["premium_factor"] = at_origins(factor, origins, "The premium factor")
         if self.rate_changes is not None:
-            terms: dict[str, Any] = {
-                name: getattr(self, name) for name in ("basis", "term_months", "year_end")
-            }
+            terms: dict = {"basis": self.basis, "term_months": self.term_months, "year_end": self.year_end}
             data["premium_factor"] *= on_level(origins.values, self.rate_changes, **terms)["factor"]
             data.attrs["last_change"] = float(read_changes(self.rate_changes)["time"].max())
         data["premium"] = data["earned_premium"] * data["premium_factor"]
@@ -213,7 +295,7 @@ class Coverage:
         return {"": self.losses} if isinstance(self.losses, Losses) else dict(self.losses)
 
 
-def origins_within(origins: xr.DataArray, ends: Sequence[Any] | None) -> xr.DataArray:
+def origins_within(origins: xr.DataArray, ends: Sequence[object] | None) -> xr.DataArray:
     """The origins from the first of `ends` to the second."""
     if ends is None:
         return origins
@@ -224,14 +306,6 @@ def origins_within(origins: xr.DataArray, ends: Sequence[Any] | None) -> xr.Data
     if len(ends) != 2 or labels.index(str(ends[0])) > labels.index(str(ends[1])):
         raise InputError(f"A range of origins is the first and then the last, not {listing(ends)}.")
     return origins.sel(origin=slice(str(ends[0]), str(ends[1])))
-
-
-def check_name(name: str) -> None:
-    """Names become those of priors, of saved fits and of results."""
-    if not re.fullmatch(r"\w[\w -]*", name):
-        raise InputError(
-            f"{name!r} cannot name a coverage or component. Use letters, digits, spaces, _ and -."
-        )
 
 
 def _where(wrong: xr.DataArray) -> str:

@@ -1,14 +1,13 @@
 """The model of loss ratios, from which the rate need and its credibility come."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Tensor, Tensors
 from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError
 from bayesres.inference import Fit, Graph, Parameter
@@ -19,6 +18,7 @@ from bayesres.pricing.model import PricingModel
 SHARED_ERRORS = 4
 _TREND = Parameter(between(-0.1, 0.15), "Annual trend")
 _CELLS_IN_A_CHUNK = 2_000_000
+_ONE_SD_EACH_WAY = (0.1587, 0.8413)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,7 +48,7 @@ class LossRatioFit(Fit):
         kind = np.array([effect.split()[0] for effect in inputs["effect"].values])
         sd = np.isin(kind, ["shared", "error"]).astype(float)
         sd[kind == "level"] = (inputs["shape"].values - 2) ** -0.5
-        ranges = [self.priors[name].quantile([0.1587, 0.8413]) for name in self.data["trend_name"].values]
+        ranges = [self.priors[name].quantile(_ONE_SD_EACH_WAY) for name in self.data["trend_name"].values]
         sd[kind == "trend"] = [0 if trend_known else np.diff(np.log1p(ends))[0] / 2 for ends in ranges]
         seen, level = inputs["design"].values * sd, inputs["level_design"].values * sd
         steps = inputs["design"].values[:, kind == "move"]
@@ -58,8 +58,8 @@ class LossRatioFit(Fit):
         noise = _variance(draws, self.data["volume"], self.data["own_error"]).transpose("sample", ...)
         # Noise is in proportion to the level, so its expectation carries the level's own variance.
         noise = noise * (1 + self.data["spread"] ** 2).sel(series=self.data["of"]).values
-        drift, parts, size = draws["drift"].values, [], max(1, _CELLS_IN_A_CHUNK // fixed.size)
-        for part in (slice(start, start + size) for start in range(0, len(drift), size)):
+        drift, parts = draws["drift"].values, []
+        for part in np.array_split(np.arange(len(drift)), 1 + len(drift) * fixed.size // _CELLS_IN_A_CHUNK):
             diagonal = noise.values[part, :, None] * np.eye(len(fixed))
             total = fixed + drift[part, None, None] ** 2 * walk + diagonal
             parts.append(np.linalg.solve(total, seen @ level.T))
@@ -68,13 +68,13 @@ class LossRatioFit(Fit):
         return weights.sel(series=self.data["series"]).assign_coords(of=self.data["of"])
 
 
-def _variance(draws: Any, volume: Any, own_error: Any) -> Any:
+def _variance(draws: Tensors | xr.Dataset, volume: Tensor, own_error: Tensor) -> Tensor:
     return draws["noise"] ** 2 / volume + draws["shock"] ** 2 + own_error
 
 
 @dataclass(frozen=True, kw_only=True)
 class LossRatioModel(PricingModel[LossRatioFit]):
-    """Trended loss ratios scatter about a level that wanders, and whose prior is the complement.
+    """Trended loss ratios scatter about a level that drifts, and whose prior is the complement.
 
     A series is a coverage, a component of one, or its claim frequency. Relative to its complement, and with
     `excess` the log of the true trend over the selected one:
@@ -108,8 +108,10 @@ class LossRatioModel(PricingModel[LossRatioFit]):
         object.__setattr__(self, "priors", {name: Prior.of(prior) for name, prior in self.priors.items()})
 
     def parameters_for(self, data: xr.Dataset) -> Mapping[str, Parameter]:
+        """A parameter for each trend. Any claim count sets the default prior of `noise`."""
         parameters = dict(self.parameters)
-        if np.isfinite(claims := float(data["average_claims"])):
+        claims = float(data["average_claims"])
+        if np.isfinite(claims):
             # Compound Poisson, with a claim size whose CV is between about 0.7 and 4.
             prior = between(1.2 / claims**0.5, 4 / claims**0.5)
             parameters["noise"] = replace(parameters["noise"], prior=prior)
@@ -121,7 +123,8 @@ class LossRatioModel(PricingModel[LossRatioFit]):
         """The logs of levels and means are linear in the effects, so two matrices hold all the structure."""
         # Padding lets one compiled model serve most books. What is padded has no effect.
         labels = data["series"].values.tolist()
-        labels += ["(unused)"] * (len(labels) % 2)
+        if len(labels) % 2:
+            labels.append("(unused)")
         series = data[["spread", "pooled", "uses", "complement_years"]].reindex(series=labels)
         spread, series = series["spread"].fillna(0.2).values, series.fillna(0)
         pooling = np.sqrt(series["pooled"].values * np.log1p(spread**2))
@@ -166,6 +169,7 @@ class LossRatioModel(PricingModel[LossRatioFit]):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """The effects, and each observation's loss ratio about the mean that they give."""
         import pymc as pm
 
         own = pm.InverseGamma("own", alpha=graph["shape"], beta=graph["shape"] - 1, dims="series")

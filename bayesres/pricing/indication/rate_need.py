@@ -1,29 +1,30 @@
-"""The posterior of a rate indication."""
+"""A rate indication, and the posterior of the rate need that fitting it gives."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.draws import SAMPLE, check_probability, describe, quantile
+from bayesres.core.display import Displayed, Part
+from bayesres.core.draws import SAMPLE, check_probability, derive_seed, describe, quantile
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.liability import Range, flagged
 from bayesres.core.text import Unit, format_value
-from bayesres.inference import Diagnostics, Fit
-from bayesres.pricing.indication import steps as chain
+from bayesres.inference import Diagnostics, Fit, Sampler
+from bayesres.inference.priors import PriorLike
 from bayesres.pricing.indication.assumptions import Values
-from bayesres.pricing.indication.evidence import Layout
-from bayesres.pricing.indication.loss_ratio import LossRatioFit
+from bayesres.pricing.indication.classical import ClassicalIndication
+from bayesres.pricing.indication.evidence import Layout, gather, lay_out
+from bayesres.pricing.indication.loss_ratio import LossRatioFit, LossRatioModel
+from bayesres.pricing.indication.steps import coverage_weights, price, stack
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from bayesres.pricing.indication.indication import Indication
 
 QUANTITIES: dict[str, tuple[str, Unit]] = {
     "indicated_change": ("Indicated change", "change"),
@@ -34,9 +35,70 @@ QUANTITIES: dict[str, tuple[str, Unit]] = {
 }
 
 
+class Indication(ClassicalIndication):
+    """A rate indication: the classical figure, each party's, and the posterior.
+
+    Parameters
+    ----------
+    coverages : Coverage or mapping
+        One coverage, or several by name.
+    assumptions : Assumptions
+        The selections and priors.
+    parties : mapping, optional
+        Each `Party` that disputes them, by name.
+
+    Examples
+    --------
+    A loss ratio of 77%, with no trend, against a permissible 70%:
+
+    >>> import bayesres as br
+    >>> losses = br.pricing.Losses.from_factors({2023: 760, 2024: 780})
+    >>> coverage = br.pricing.Coverage(premium={2023: 1000, 2024: 1000}, losses=losses)
+    >>> assumptions = br.pricing.Assumptions(effective="2026-01-01", trend=0.0, variable_expense=0.30)
+    >>> round(br.pricing.Indication(coverage, assumptions).classical(), 3)
+    0.1
+    """
+
+    def fit(
+        self, *, priors: Mapping[str, PriorLike] | None = None, seed: int = 0, sampler: Sampler | None = None
+    ) -> RateNeed:
+        """Sample the posterior of the rate need.
+
+        Parameters
+        ----------
+        priors : mapping, optional
+            For `noise`, `shock`, `drift` and the trends. They leave the classical selections alone.
+        seed : int
+            The same seed gives the same draws.
+        sampler : Sampler, optional
+            Settings for this fit, and for any fits of development that it runs.
+
+        Returns
+        -------
+        RateNeed
+            Draws of the indicated change, and of what lies behind it.
+        """
+        values, steps = Values(self.assumptions, seed, sampler or Sampler()), self.steps()
+        layout = lay_out(self.coverages, Values(self.assumptions), steps)
+        known = [*LossRatioModel.parameters, *layout.selected]
+        for name in priors or {}:
+            if name not in known:
+                raise unknown("prior", name, known)
+        model = LossRatioModel(priors=layout.priors | dict(priors or {}))
+        data, fits = gather(self.coverages, values, steps, layout)
+        fit = model.fit(data, seed=derive_seed(seed, "loss ratio"), sampler=values.sampler)
+        return RateNeed(self, values, layout, fit, fits)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class RateNeed:
-    """What `Indication.fit` returns. Where a method takes a `coverage`, None means the blend of all."""
+class RateNeed(Displayed):
+    """What `Indication.fit` returns: the posterior of the rate change that is needed.
+
+    Attributes
+    ----------
+    indication : Indication
+        What was fitted.
+    """
 
     indication: Indication
     _values: Values
@@ -51,6 +113,7 @@ class RateNeed:
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """The worst of the fits' diagnostics."""
         return Diagnostics.worst(fit.diagnostics for fit in self.fits.values())
 
     @property
@@ -59,28 +122,70 @@ class RateNeed:
         return [name for name in QUANTITIES if all(name in part for part in self._draws.values())]
 
     def draws(self, quantity: str = "indicated_change", coverage: str | None = None) -> xr.DataArray:
-        """Posterior draws. Loss ratios are at current rates, and next year's includes its own chance."""
+        """Posterior draws. Loss ratios are at current rates, and next year's includes its own chance.
+
+        Parameters
+        ----------
+        quantity : str
+            One of `quantities`.
+        coverage : str, optional
+            By default, the blend of all.
+        """
         return self._pick(self._draws, quantity, coverage)
 
     def classical(self, quantity: str = "indicated_change", coverage: str | None = None) -> float | None:
-        """The figure from the selections, where there is one."""
-        return (
-            None if quantity == "next_year_loss_ratio" else float(self._pick(self._steps, quantity, coverage))
-        )
+        """The figure from the selections, where there is one.
+
+        Parameters
+        ----------
+        quantity : str
+            One of `quantities`.
+        coverage : str, optional
+            By default, the blend of all.
+        """
+        if quantity == "next_year_loss_ratio":
+            return None
+        return float(self._pick(self._steps, quantity, coverage))
 
     def chance_inadequate(self, change: float, coverage: str | None = None) -> float:
-        """The probability that the rates need more than `change`."""
+        """The probability that the rates need more than `change`.
+
+        Parameters
+        ----------
+        change : float
+            A rate change: 0.05 for 5%.
+        coverage : str, optional
+            By default, the blend of all.
+        """
         return float((self.draws(coverage=coverage) > _checked(change)).mean())
 
     def adequate_change(self, probability: float, coverage: str | None = None) -> float:
-        """The least change that is enough with this probability."""
+        """The least change that is enough with this probability.
+
+        Parameters
+        ----------
+        probability : float
+            0.75 gives the change that is enough three times in four.
+        coverage : str, optional
+            By default, the blend of all.
+        """
         check_probability("probability", probability)
         return float(quantile(self.draws(coverage=coverage), probability))
 
     def loss_ratio(
         self, change: float = 0.0, coverage: str | None = None, of: Range = "outcome"
     ) -> xr.DataArray:
-        """Draws of the coming year's loss and LAE ratio, after rates move by `change`."""
+        """Draws of the coming year's loss and LAE ratio, after rates move by `change`.
+
+        Parameters
+        ----------
+        change : float
+            A rate change: 0.05 for 5%.
+        coverage : str, optional
+            By default, the blend of all.
+        of : {"outcome", "expected"}
+            The year's own loss ratio, chance included, or its expected value.
+        """
         names = {"outcome": "next_year_loss_ratio", "expected": "trended_loss_ratio"}
         if of not in names:
             raise unknown("range", of, names)
@@ -88,11 +193,9 @@ class RateNeed:
 
     def summary(self) -> pd.DataFrame:
         """Each quantity's classical figure beside its posterior, overall and then by coverage."""
-        rows = {
-            key: {"classical": self.classical(*of)}
-            | {k: float(v) for k, v in describe(self.draws(*of)).items()}
-            for key, of in result_keys(self).items()
-        }
+        rows = {}
+        for key, which in result_keys(self).items():
+            rows[key] = {"classical": self.classical(*which), **describe(self.draws(*which)).to_pandas()}
         return flagged(pd.DataFrame.from_dict(rows, orient="index", dtype=float), self.diagnostics.ok)
 
     def credibility(self) -> pd.DataFrame:
@@ -102,7 +205,8 @@ class RateNeed:
         """
         rows = {}
         for name in self.indication.coverages:
-            implied, known = describe(self.draws("credibility", name)), self._mix(self._known_weights, name)
+            implied = describe(self.draws("credibility", name))
+            known = self._mix(self._known_weights, name)
             row = {
                 "classical": self.classical("credibility", name),
                 "implied": float(implied["mean"]),
@@ -113,12 +217,17 @@ class RateNeed:
             if len(self.indication.coverages) > 1:
                 row["from_other_coverages"] = float(known[~known["of"].isin(self._layout.of(name))].sum())
             rows[name or "All"] = row
-        return flagged(
-            pd.DataFrame.from_dict(rows, orient="index").rename_axis("coverage"), self.diagnostics.ok
-        )
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("coverage")
+        return flagged(table, self.diagnostics.ok)
 
     def year_weights(self, coverage: str | None = None) -> pd.DataFrame:
-        """How a coverage's own origins are weighted at a given trend, classically and by the posterior."""
+        """How a coverage's own origins are weighted at a given trend, classically and by the posterior.
+
+        Parameters
+        ----------
+        coverage : str, optional
+            Needed if there are several.
+        """
         name = self._one(coverage)
         steps, weights = self._steps[name], self._mix(self._known_weights, name)
         own = weights[weights["of"].isin(self._layout.of(name))]
@@ -139,16 +248,28 @@ class RateNeed:
         return flagged(pd.DataFrame(rows, index, columns, dtype=float), self.diagnostics.ok)
 
     def plot(self, coverage: str | None = None, *, proposed_change: float | None = None) -> Figure:
-        """The posterior of the rate need, and the chance that any change falls short of it."""
+        """The posterior of the rate need, and the chance that any change falls short of it.
+
+        Parameters
+        ----------
+        coverage : str, optional
+            By default, the blend of all.
+        proposed_change : float, optional
+            A change to mark, beside the classical one and the parties'.
+        """
         from bayesres.pricing.plots import plot_need
 
-        return plot_need(self, proposed_change, coverage)
+        marks = {"Classical": self.classical(coverage=coverage), "Proposed": proposed_change}
+        if coverage is None:
+            parties = self.parties()
+            marks |= parties["stated"].fillna(parties["computed"]).to_dict()
+        return plot_need(self.draws(coverage=coverage), marks, coverage, self.diagnostics.ok)
 
     def plot_experience(self) -> Figure:
         """Each origin's trended loss ratio, the complement, and what is expected of the coming year."""
         from bayesres.pricing.plots import plot_experience
 
-        return plot_experience(self)
+        return plot_experience(self._steps, self._draws, self.diagnostics.ok)
 
     @cached_property
     def _steps(self) -> dict[str, xr.Dataset]:
@@ -160,10 +281,11 @@ class RateNeed:
 
     @cached_property
     def _draws(self) -> dict[str, xr.Dataset]:
-        expected, outcome, weights, draws = self._fit.expected(), self._fit.outcome(), self._fit.weights(), {}
+        expected, outcome, weights = self._fit.expected(), self._fit.outcome(), self._fit.weights()
+        draws = {}
         for name, coverage in self.indication.coverages.items():
             series = {"series": self._layout.of(name)}
-            own = chain.price(name, coverage, self._values, expected.sel(series).sum("series"))
+            own = price(name, coverage, self._values, expected.sel(series).sum("series"))
             own["next_year_loss_ratio"] = outcome.sel(series).sum("series") * (1 + own["lae"])
             draws[name] = own.assign(credibility=self._mix(weights, name).sum("observation"))
         return draws
@@ -179,8 +301,8 @@ class RateNeed:
             raise unknown("quantity", quantity, self.quantities)
         if coverage is not None:
             return parts[self._one(coverage)][quantity]
-        weights = chain.coverage_weights(self.indication.coverages, Values(self.indication.assumptions))
-        return (chain.stack(parts, quantity) * weights).sum("coverage").rename(quantity)
+        weights = coverage_weights(self.indication.coverages, Values(self.indication.assumptions))
+        return (stack(parts, quantity) * weights).sum("coverage").rename(quantity)
 
     def _one(self, coverage: str | None) -> str:
         names = list(self.indication.coverages)
@@ -190,20 +312,12 @@ class RateNeed:
             raise unknown("coverage", coverage, filter(None, names))
         return coverage
 
-    def _text(self) -> pd.DataFrame:
+    def _parts(self) -> list[Part]:
         table = self.summary().astype(object)
         for key, (name, _) in result_keys(self).items():
-            unit = QUANTITIES[name][1]
-            table.loc[key] = [
-                format_value(v, "percent" if k == "sd" else unit) for k, v in table.loc[key].items()
-            ]
-        return table
-
-    def __repr__(self) -> str:
-        return f"Rate need. {self.diagnostics.verdict}\n{self._text().to_string()}"
-
-    def _repr_html_(self) -> str:
-        return f"<p><b>Rate need.</b> {escape(self.diagnostics.verdict)}</p>{self._text().to_html(border=0)}"
+            units: list[Unit] = ["percent" if column == "sd" else QUANTITIES[name][1] for column in table]
+            table.loc[key] = list(map(format_value, table.loc[key], units))
+        return [f"Rate need. {self.diagnostics.verdict}", table]
 
 
 def result_keys(need: RateNeed) -> dict[str, tuple[str, str | None]]:

@@ -1,23 +1,25 @@
 """The steps of an indication in order. They take `Values`, and so serve selections and draws alike."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from math import prod
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Value
 from bayesres.core.calendar import as_date
 from bayesres.core.errors import InputError, ModelError, unknown
+from bayesres.core.finance import trend_factor
 from bayesres.pricing import provisions
 from bayesres.pricing.credibility import buhlmann_straub, credibility_weighted, square_root_credibility
 from bayesres.pricing.indication.assumptions import Values
 from bayesres.pricing.indication.experience import Coverage, origins_within
-from bayesres.pricing.periods import Value, average_loss_date, in_years
-from bayesres.pricing.trend import claims_at_limit, fit_trend, trend_factor, trend_within_limit, with_excess
+from bayesres.pricing.periods import average_loss_date, in_years
+from bayesres.pricing.trend import claims_at_limit, fit_trend, trend_within_limit, with_excess
 from bayesres.reserving.classical.factors import add_undeveloped
 
 
-def classical(coverages: Mapping[str, Coverage], values: Values) -> dict[str, xr.Dataset]:
+def classical_steps(coverages: Mapping[str, Coverage], values: Values) -> dict[str, xr.Dataset]:
     """Every step for each coverage, from selections."""
     steps = {name: _experience(name, coverage, values) for name, coverage in coverages.items()}
     for name, coverage in coverages.items():
@@ -29,7 +31,7 @@ def classical(coverages: Mapping[str, Coverage], values: Values) -> dict[str, xr
 
 
 def trend_losses(
-    name: str, coverage: Coverage, values: Values, steps: xr.Dataset, ultimate: Value
+    name: str, coverage: Coverage, values: Values, steps: xr.Dataset, ultimate: xr.DataArray
 ) -> xr.Dataset:
     """Ultimates at the cost level and under the law of the new rates, and their ratios to premium."""
     factor = steps["adjustment"] * steps["trend_factor"]
@@ -41,9 +43,8 @@ def trend_losses(
             origins = ("claim", losses.large_claims.index.astype(str).to_numpy(str))
             claims = xr.DataArray(losses.large_claims.to_numpy(float), dims="claim", coords={"of": origins})
             large = claims_at_limit(claims, own, losses.limit)
-        return trend_within_limit(
-            ultimate.sel(component=component, drop=True), own, large["removed"], large["added"]
-        )
+        untrended = ultimate.sel(component=component, drop=True)
+        return trend_within_limit(untrended, own, large["removed"], large["added"])
 
     losses = _by_component(coverage, trended)
     ratio = losses * _restatement(name, coverage, values) / steps["premium"]
@@ -65,7 +66,8 @@ def price(name: str, coverage: Coverage, values: Values, loss_ratio: Value) -> x
         "profit": profit,
         "indicated_change": provisions.indicated_change(cost, fixed, variable, profit),
     }
-    if (share := values("current_loss_cost_share", name)) is not None:
+    share = values("current_loss_cost_share", name)
+    if share is not None:
         steps["loss_cost_change"] = cost / share - 1
     return xr.Dataset(terms | steps)
 
@@ -106,9 +108,8 @@ def _experience(name: str, coverage: Coverage, values: Values) -> xr.Dataset:
     dates = average_loss_date(steps["origin"].values, coverage.basis, coverage.term_months, coverage.year_end)
     steps["years"] = future - dates
     if steps["years"][-1] <= 0:
-        raise InputError(
-            f"The effective date {assumptions.effective} comes before the last of the experience."
-        )
+        day = assumptions.effective
+        raise InputError(f"The effective date {day} comes before the last of the experience.")
     steps["developed"] = steps["ultimate"]
     steps.update(_trends(name, coverage, values, steps))
     annual = (1 + steps["trend"]) * (1 + steps["frequency_trend"]) - 1
@@ -119,22 +120,20 @@ def _experience(name: str, coverage: Coverage, values: Values) -> xr.Dataset:
     since = max(effective - steps.attrs.get("last_change", effective - 1), 0.0)
     steps["complement_years"] = since if months is None else months / 12
     expected = values("expected_loss_ratio", name)
-    steps["expected_loss_ratio"] = (
-        permissible(name, coverage, values) if expected == "permissible" else expected
-    )
+    if expected == "permissible":
+        expected = permissible(name, coverage, values)
+    steps["expected_loss_ratio"] = expected
     # Current rates say nothing of how losses split between components, so the experience does.
     growth = trend_factor(annual, steps["complement_years"])
-    mix = _weigh(steps.merge(trend_losses(name, coverage, values, steps, steps["ultimate"])), values)
-    mix = mix["experience"] / growth
+    developed = _weigh(steps.merge(trend_losses(name, coverage, values, steps, steps["ultimate"])), values)
+    mix = developed["experience"] / growth
     in_rates = steps["expected_loss_ratio"] * (mix / mix.sum() if mix.sum() > 0 else 1 / mix.size)
     steps["complement"] = in_rates * growth
 
-    for origin in set(map(str, assumptions.bornhuetter_ferguson)) - set(steps["origin"].values):
-        raise InputError(f"bornhuetter_ferguson: {unknown('origin', origin, steps['origin'].values)}")
+    chosen = _among(steps["origin"], assumptions.bornhuetter_ferguson, "bornhuetter_ferguson")
     if assumptions.detrend_expected:
         in_rates = steps["complement"] / steps["trend_factor"] / steps["adjustment"]
         in_rates = in_rates / _restatement(name, coverage, values)
-    chosen = steps["origin"].isin([str(origin) for origin in assumptions.bornhuetter_ferguson])
     steps["expected_losses"] = in_rates * steps["premium"]
     blended = add_undeveloped(steps["reported"], steps["share"], steps["expected_losses"])
     steps["ultimate"] = steps["developed"].where(~chosen, blended)
@@ -162,11 +161,17 @@ def _trends(name: str, coverage: Coverage, values: Values, steps: xr.Dataset) ->
     return {"trend": _by_component(coverage, trend), "frequency_trend": frequency or 0.0}
 
 
+def _among(origins: xr.DataArray, named: Sequence[object], key: str) -> xr.DataArray:
+    """Which `origins` an assumption names. It may name no others."""
+    for origin in map(str, named):
+        if origin not in origins.values:
+            raise InputError(f"{key}: {unknown('origin', origin, origins.values)}")
+    return origins.isin([str(origin) for origin in named])
+
+
 def _year_weights(given: Mapping[object, float] | None, origins: xr.DataArray) -> xr.DataArray:
     weights = dict.fromkeys(origins.values, 1.0) if given is None else {str(k): v for k, v in given.items()}
-    for origin in weights.keys() - set(origins.values):
-        if weights[origin]:
-            raise InputError(f"year_weights: {unknown('origin', origin, origins.values)}")
+    _among(origins, [origin for origin in weights if weights[origin]], "year_weights")
     if min(weights.values(), default=0) < 0 or not sum(weights.values()) > 0:
         raise InputError("year_weights must be zero or more, and not all zero.")
     return origins.copy(data=[float(weights.get(origin, 0)) for origin in origins.values])
@@ -198,9 +203,8 @@ def _credibility(name: str, coverage: Coverage, values: Values, steps: Mapping[s
             ratio = own["trended_ratio"].sum("component") / complement
             parts.append(xr.Dataset({"ratio": ratio, "volume": volume * (own["year_weight"] > 0)}))
         risks = xr.concat(parts, "coverage", join="outer").assign_coords(coverage=list(steps))
-        return float(
-            buhlmann_straub(risks["ratio"], risks["volume"], complement=1.0)["credibility"].loc[name]
-        )
+        estimates = buhlmann_straub(risks["ratio"], risks["volume"], complement=1.0)
+        return float(estimates["credibility"].loc[name])
     if not 0 <= method <= 1:
         raise InputError(f"credibility must be from 0 to 1, not {method:g}.")
     return method
@@ -214,7 +218,8 @@ def _restatement(name: str, coverage: Coverage, values: Values) -> xr.DataArray:
 
 
 def _provisions(name: str, coverage: Coverage, values: Values) -> dict[str, Value]:
-    rate, discount = values("discount_rate", name), 1.0
+    rate = values("discount_rate", name)
+    discount: Value = 1.0
     if rate is not None:
         if coverage.payment_pattern is None:
             raise InputError("A discount_rate needs the coverage's payment_pattern.")
@@ -231,7 +236,8 @@ def _provisions(name: str, coverage: Coverage, values: Values) -> dict[str, Valu
 
 
 def _profit(name: str, values: Values, variable: Value, fixed_to_loss: Value) -> Value:
-    if (target := values.assumptions.target_return) is None:
+    target = values.assumptions.target_return
+    if target is None:
         return values("profit", name)
     terms = {"variable_expense": variable, "fixed_to_loss": fixed_to_loss, **values.return_terms()}
     return provisions.profit_provision(target.patterns, **terms)

@@ -38,14 +38,12 @@ BLEND = "Weight in the blend"
 
 
 def calculation(steps: Mapping[str, xr.Dataset], weights: xr.DataArray) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {
-            in_words(name) or "All": {
-                row: float(own[key].sum()) for key, (row, _) in CALCULATION.items() if key in own
-            }
-            for name, own in steps.items()
-        }
-    )
+    """From loss ratio to indicated change, with a column for each coverage and one for their blend."""
+    columns = {}
+    for name, own in steps.items():
+        rows = {row: float(own[key].sum()) for key, (row, _) in CALCULATION.items() if key in own}
+        columns[in_words(name) or "All"] = rows
+    table = pd.DataFrame(columns)
     if len(steps) > 1:
         changes = table.index.intersection([row for row, unit in CALCULATION.values() if unit == "change"])
         overall = table.loc[changes] @ weights.values
@@ -55,6 +53,7 @@ def calculation(steps: Mapping[str, xr.Dataset], weights: xr.DataArray) -> pd.Da
 
 
 def experience(steps: xr.Dataset, component: str) -> pd.DataFrame:
+    """One component's losses by origin, from reported to their trended ratio and its weight."""
     own = steps.sel(component=component)
     shown = [key for key in EXPERIENCE if key != "adjustment" or (own[key] != 1).any()]
     return pd.DataFrame({EXPERIENCE[key][0]: own[key].to_series() for key in shown}).rename_axis("Origin")

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import xarray as xr
 
+from bayesres.core.arrays import Tensor, Tensors
 from bayesres.core.errors import ModelError
 from bayesres.inference import Fit, Graph, Parameter
-from bayesres.inference.priors import between
+from bayesres.inference.priors import Prior, between
 from bayesres.pricing.model import PricingModel
-from bayesres.pricing.paired.pairs import PairedValuations
+from bayesres.pricing.paired.pairs import PairedValuations, link_ratios
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,9 +33,8 @@ class PairedFit(Fit):
         pairs, draws = PairedValuations(self.data), self.posterior
         paid, incurred = xr.align(pairs.latest(self.model.paid), pairs.latest(self.model.incurred))
         ahead = 1.0 * (draws["development"] >= paid["age"]).reset_coords(drop=True)
-        growth, variance = (
-            xr.dot(v, ahead, dim="development") for v in (draws["log_factor"], draws["sd"] ** 2)
-        )
+        growth = xr.dot(draws["log_factor"], ahead, dim="development")
+        variance = xr.dot(draws["sd"] ** 2, ahead, dim="development")
         by_paid = np.log(paid * draws["case_reserve"]) + growth.isel(measure=0, drop=True)
         by_incurred = np.log(incurred) + growth.isel(measure=1, drop=True)
         own = variance.isel(measure=1, drop=True)
@@ -51,10 +51,17 @@ class PairedFit(Fit):
         """The link ratios by age, and the posterior of the factors."""
         from bayesres.pricing.plots import plot_factors
 
-        return plot_factors(self)
+        pairs = PairedValuations(self.data)
+        observed = {name: link_ratios(pairs, name) for name in (self.model.paid, self.model.incurred)}
+        return plot_factors(self.factors(), observed, self.diagnostics.ok)
 
 
-def _moments(paid: Any, incurred: Any, draws: Any) -> tuple[Any, Any]:
+def tail_prior(selected: float) -> Prior:
+    """The range that a selected tail is taken to stand for: within 3% either way."""
+    return between(selected / 1.03, selected * 1.03)
+
+
+def _moments(paid: Tensor, incurred: Tensor, draws: Tensors | xr.Dataset) -> tuple[Tensor, Tensor]:
     """From the variances of what is left to develop: their covariance, and the variance of their gap."""
     # The floor keeps the root's slope finite for an origin with nothing left.
     common = draws["correlation"] * (paid * incurred + 1e-20) ** 0.5
@@ -75,6 +82,13 @@ class PairedDevelopment(PricingModel[PairedFit]):
     ratio of incurred to paid today is evidence on the factors still ahead of it, as in the paid-incurred
     chain of Merz and Wuthrich (2010). From there incurred takes the `tail`, of which each valuation's
     block of older origins gives one reading.
+
+    Parameters
+    ----------
+    priors : mapping
+        Priors by name, in place of the defaults that `prior_table()` lists.
+    paid, incurred : str
+        The names of those measures in the data.
     """
 
     name: ClassVar[str] = "paired_development"
@@ -97,37 +111,30 @@ class PairedDevelopment(PricingModel[PairedFit]):
     incurred: str = "incurred"
 
     def parameters_for(self, data: xr.Dataset) -> Mapping[str, Parameter]:
+        """The default for the tail depends on whether there is a block of older origins."""
         if PairedValuations(data).tails(self.incurred).notnull().any():
             return self.parameters
         # With no reading to move it, the prior is the answer: centre it on the classical tail of 1.
-        return {**self.parameters, "tail": replace(self.parameters["tail"], prior=between(1 / 1.03, 1.03))}
+        return {**self.parameters, "tail": replace(self.parameters["tail"], prior=tail_prior(1.0))}
 
     def prepare(self, data: xr.Dataset) -> xr.Dataset:
+        """The logs of the link ratios, of each origin's incurred over paid, and of the tail's readings."""
         pairs, measures = PairedValuations(data), [self.paid, self.incurred]
-        amounts = xr.concat([pairs.amounts(name) for name in measures], "measure")
-        links = xr.ufuncs.log(amounts["closing"] / amounts["opening"])
-        links = links.transpose("measure", "development", "valuation").values.reshape(
-            -1, data.sizes["valuation"]
-        )
+        links = xr.ufuncs.log(xr.concat([link_ratios(pairs, name) for name in measures], "measure"))
+        links = links.transpose("measure", "development", "valuation").values
+        links = links.reshape(-1, data.sizes["valuation"])
         paid, incurred = xr.align(*(pairs.latest(name) for name in measures))
         if not paid.size:
             raise ModelError(f"No origin has both {self.paid} and {self.incurred} at the last valuation.")
-        inputs = xr.Dataset(
-            {
-                "log_links": ("link", links[np.isfinite(links)]),
-                "cell": ("link", np.nonzero(np.isfinite(links))[0]),
-                "log_gaps": ("open_origin", np.log((incurred / paid).values)),
-                "ahead": (
-                    ("open_origin", "development"),
-                    1.0 * (paid["age"].values[:, None] <= data["development"].values),
-                ),
-            },
-            coords={
-                "measure": measures,
-                "development": data["development"],
-                "open_origin": paid["origin"].values,
-            },
-        )
+        ahead = paid["age"].values[:, None] <= data["development"].values
+        arrays = {
+            "log_links": ("link", links[np.isfinite(links)]),
+            "cell": ("link", np.nonzero(np.isfinite(links))[0]),
+            "log_gaps": ("open_origin", np.log((incurred / paid).values)),
+            "ahead": (("open_origin", "development"), ahead.astype(float)),
+        }
+        ages, origins = data["development"], paid["origin"].values
+        inputs = xr.Dataset(arrays, {"measure": measures, "development": ages, "open_origin": origins})
         tails = pairs.tails(self.incurred).dropna("valuation").values
         if (tails <= 0).any():
             raise ModelError(f"The older origins of {self.incurred} fall by more than a whole origin.")
@@ -135,23 +142,21 @@ class PairedDevelopment(PricingModel[PairedFit]):
 
     @staticmethod
     def build(graph: Graph) -> None:
+        """The two curves, and a normal for each of the three kinds of observation."""
         import pymc as pm
 
         by_age = ("measure", "development")
         log_age = np.log(np.arange(1.0, graph.size("development") + 1))
         first_step, decay, noise = (graph.prior(name, "measure") for name in ("first_step", "decay", "noise"))
-        sd = pm.Deterministic(
-            "sd", noise[:, None] * pm.math.exp(-graph.prior("noise_decay") * log_age), dims=by_age
-        )
+        falling = pm.math.exp(-graph.prior("noise_decay") * log_age)
+        sd = pm.Deterministic("sd", noise[:, None] * falling, dims=by_age)
         curve = first_step[:, None] * pm.math.exp(-decay[:, None] * log_age)
         departure = graph.prior("misfit") * sd * pm.Normal("departure", dims=by_age)
         log_factor = pm.Deterministic("log_factor", curve + departure, dims=by_age)
-        cell = graph["cell"]
-        pm.Normal(
-            "log_link", log_factor.ravel()[cell], sd.ravel()[cell], observed=graph["log_links"], dims="link"
-        )
+        cell, links = graph["cell"], graph["log_links"]
+        pm.Normal("log_link", log_factor.ravel()[cell], sd.ravel()[cell], observed=links, dims="link")
 
-        def ahead(values: Any) -> Any:
+        def ahead(values: Tensor) -> Tensor:
             return (graph["ahead"] * values).sum(axis=1)
 
         priors = {name: graph.prior(name) for name in ("correlation", "case_noise")}

@@ -1,7 +1,5 @@
 """The refusal of a cell that appears twice, with the columns that would tell its rows apart."""
 
-from __future__ import annotations
-
 from itertools import combinations
 
 import numpy as np
@@ -12,9 +10,10 @@ from bayesres.io.triangles.axes import Origins
 from bayesres.io.triangles.records import Records
 
 
-def refuse_repeats(
+def refuse_duplicates(
     records: Records, name: str, rows: np.ndarray, origins: Origins, months: np.ndarray
 ) -> None:
+    """Refuse the measure `name` if two of its `rows` have the same origin and valuation."""
     cells = origins.starts[rows] * 10**6 + months[rows]
     _, first, counts = np.unique(cells, return_index=True, return_counts=True)
     if (counts < 2).all():
@@ -25,7 +24,8 @@ def refuse_repeats(
     if records.part[one] == records.part[other]:
         places = f"rows {records.row[one]} and {records.place(other).removeprefix('row ')}"
     advice = "Remove one, or pass --transactions to add them."
-    if apart := _telling_apart(cells, {key: column[rows] for key, column in records.labels.items()}):
+    apart = _telling_apart(cells, {key: column[rows] for key, column in records.labels.items()})
+    if apart:
         example = f"{apart[0]}={records.labels[apart[0]][one]}"
         advice = (
             f"The segments are told apart by {listing(apart)}. Pass --by {','.join(apart)} to take each, "
@@ -47,4 +47,5 @@ def _telling_apart(cells: np.ndarray, labels: dict[str, np.ndarray]) -> list[str
         return pd.MultiIndex.from_arrays([cells, *(codes[name] for name in names)]).duplicated().sum()
 
     names = sorted(codes, key=lambda name: codes[name].max())[:6]
-    return list(min((group for size in range(4) for group in combinations(names, size)), key=repeated))
+    candidates = [group for size in range(4) for group in combinations(names, size)]
+    return list(min(candidates, key=repeated))
