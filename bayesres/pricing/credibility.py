@@ -19,7 +19,7 @@ def square_root_credibility(volume: Value, full_credibility: Value) -> Value:
     full_credibility : float or DataArray
         The volume that earns full credibility.
     """
-    return xr.ufuncs.minimum(np.sqrt(volume / full_credibility), 1.0)
+    return np.minimum(np.sqrt(volume / full_credibility), 1.0)  # type: ignore[return-value]
 
 
 def table_credibility(volume: xr.DataArray, table: Mapping[float, float]) -> xr.DataArray:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from statistics import fmean, stdev
 
-import numpy as np
 import xarray as xr
 
 from bayesres.core.arrays import Value

@@ -123,9 +123,11 @@ def test_a_vested_roster_matches_its_counts(folder, valuation):
 
 
 @given(st.lists(st.floats(0, 0.5), min_size=2, max_size=8), st.floats(0.5, 1.5))
-def test_with_no_lapses_everyone_gets_a_tail(rates, swing):
+def test_with_no_lapses_everyone_gets_a_tail(rates, relativity):
     retirement = xr.DataArray([*rates, 1.0], coords={"age": 50 + np.arange(len(rates) + 1)})
-    book = life.run_off(xr.ones_like(retirement), 1 - retirement, 0 * retirement, retirement, ddr_swing=swing)
+    book = life.run_off(
+        xr.ones_like(retirement), 1 - retirement, 0 * retirement, retirement, ddr_relativity=relativity
+    )
     assert float(book["ddr"].sum()) == pytest.approx(len(rates) + 1)
 
 

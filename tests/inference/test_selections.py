@@ -1,9 +1,10 @@
 import pytest
 
 import bayesres as br
+from bayesres.inference import Sampler
 from bayesres.inference.selections import selection_or_draws
 
-SAMPLER = br.Sampler(draws=2000, chains=2)
+SAMPLER = Sampler(draws=2000, chains=2)
 TREND = br.Prior("normal", 0.04, 0.01)
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -34,3 +35,8 @@ def test_one_risk_needs_a_complement():
     assert pricing.buhlmann_straub(one, xr.ones_like(one), complement=5)[
         "credibility"
     ].item() == pytest.approx(8 / 9)
+
+
+def test_a_series_of_volumes_gives_a_series():
+    found = pricing.square_root_credibility(pd.Series({"small": 100, "large": 900}), 400)
+    pd.testing.assert_series_equal(found, pd.Series({"small": 0.5, "large": 1.0}))

@@ -15,8 +15,8 @@ import xarray as xr
 
 from bayesres import pricing
 from bayesres.core.finance import trend_factor
-from bayesres.pricing.indication.assumptions import Values
 from bayesres.pricing.indication import steps as calculation
+from bayesres.pricing.indication.assumptions import Values
 from bayesres.pricing.periods import by_origin
 from bayesres.reserving.classical.factors import average_factors
 from bayesres.studies import list_studies
@@ -272,7 +272,9 @@ def test_rhode_island():
 
     steps, rates = printed["occurrence"].squeeze("component"), study.coverages["occurrence"].current_rates
     expenses = rates.variable_expense, rates.fixed_expense
-    weights = calculation.coverage_weights(coverages, Values(replace(bundled.assumptions, coverage_weight=None)))
+    weights = calculation.coverage_weights(
+        coverages, Values(replace(bundled.assumptions, coverage_weight=None))
+    )
     figures.add("overall.approved_change", bundled.classical())
     figures.add("overall.annual_trend", steps["trend"])
     figures.add("overall.trend_factor", steps["trend_factor"])

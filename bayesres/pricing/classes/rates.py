@@ -87,7 +87,7 @@ def minimum_premium(
     maximum : float or DataArray
         The cap on the result.
     """
-    return xr.ufuncs.minimum(multiplier * rate + expense_constant, maximum)
+    return np.minimum(multiplier * rate + expense_constant, maximum)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
