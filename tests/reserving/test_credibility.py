@@ -153,7 +153,7 @@ def test_a_fit_survives_saving(curve, tmp_path):
 
 
 def test_bad_options_are_refused(triangle):
-    with pytest.raises(br.InputError, match='tail is "none" or a factor'):
+    with pytest.raises(br.InputError, match='tail must be "none", a factor or a prior'):
         BayesianChainLadder(tail="curve")
     with pytest.raises(br.InputError, match="Did you mean 'weibull'"):
         GrowthCurve(curve="weibul")
