@@ -51,11 +51,14 @@ def money(amount: float, beside: float | None = None) -> str:
 
 def attributed(notes: Mapping[str, Sequence[str]], most_names: int = 5) -> dict[str, str]:
     """From the notes of several sources, each note behind the names of its sources, unless all share it."""
-    found = {}
-    for note in dict.fromkeys(note for own in notes.values() for note in own):
-        names = [name for name, own in notes.items() if note in own]
-        found[note] = note if len(names) == len(notes) else f"{listing(names, most_names)}: {note}"
-    return found
+    sources: dict[str, list[str]] = {}
+    for name, own in notes.items():
+        for note in dict.fromkeys(own):
+            sources.setdefault(note, []).append(name)
+    return {
+        note: note if len(names) == len(notes) else f"{listing(names, most_names)}: {note}"
+        for note, names in sources.items()
+    }
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -69,9 +69,9 @@ def analyse_margins(
     if len(lines) > 1:
         answer.append(f"It is after a credit of {money(priced.diversification_credit)} for diversification.")
     notes = [_WHY_THEY_DIFFER]
-    notes += [
-        f"{in_words(line)}. {negative_price(x, of)}" for (of, line), x in summary["mean"].items() if x < 0
-    ]
+    for (of, name), price in summary["mean"].items():
+        if price < 0:
+            notes.append(f"{in_words(name)}. {negative_price(price, of)}")
     notes += [note for line in lines.values() for note in line.unpaid.notes]
     # One line has no dependence to speak of.
     notes += [note for note in total.notes if len(lines) > 1 or note != portfolio._dependence]
@@ -162,15 +162,17 @@ def _margin_exhibits(
 def _market_exhibits(lines: dict[str, Line], summary: pd.DataFrame) -> list[Exhibit]:
     prices = summary.rename(columns={**STATISTICS, "negative": "Chance negative"})
     prices.index = pd.Index([f"{in_words(line)}, {_BASES[basis]}" for basis, line in summary.index])
-    rows = {name: _calibration(line) for name, line in lines.items()}
-    figures = pd.DataFrame({name: {label: x for label, (x, _) in row.items()} for name, row in rows.items()})
-    units = {label: unit for label, (_, unit) in next(iter(rows.values())).items()}
+    columns, units = {}, {}
+    for name, line in lines.items():
+        figures = _calibration(line)
+        columns[name] = {label: value for label, (value, _) in figures.items()}
+        units = {label: unit for label, (_, unit) in figures.items()}
     markets = {name: line.market for name, line in lines.items()}
     ratios = pd.DataFrame({name: x.history["loss_ratio"].to_pandas() for name, x in markets.items()})
     patterns = pd.DataFrame({name: x.pattern.age_to_ultimate.to_pandas() for name, x in markets.items()})
     return [
         Exhibit("Price of risk for one year", prices, {"Chance negative": "percent"}),
-        Exhibit("The classical calibration", figures.rename(columns=in_words), units),
+        Exhibit("The classical calibration", pd.DataFrame(columns).rename(columns=in_words), units),
         Exhibit(
             "The market's loss ratios at 12 months",
             _titled(ratios).rename_axis("Origin"),
