@@ -43,8 +43,9 @@ def test_sensitivity_finds_the_prior_that_moves_the_reserve(fit, triangle, decay
     refitted = float((firmer.liability().total("expected") - firm.liability().total("expected")).mean())
     table = prior_sensitivity(firm)
     assert (table.index[0], table["finding"].iloc[0]) == ("decay", "Prior and data both pull")
+    prior = firm.priors["decay"]
     log_prior = firm.posterior[["decay"]].map(
-        lambda x: x.copy(data=log_density(firm.priors["decay"], x.values))
+        lambda x: x.copy(data=log_density(prior.family, prior.arguments, x.values))
     )
     summary = psense(firm.idata.assign(log_prior=xr.DataTree(log_prior)), var_names=["decay"])
     assert table.loc["decay", "prior"] == pytest.approx(float(summary["decay"]))

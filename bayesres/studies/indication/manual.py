@@ -56,7 +56,7 @@ class GroupsSection(Section):
     def change(self, groups: xr.Dataset, overall: Value, quantity: str = "indicated_change") -> xr.DataArray:
         """Each group's change in manual rates or loss costs, given the `overall` change."""
         offset = self.loss_cost_offset if quantity == "loss_cost_change" else 1.0
-        return pricing.manual_change(overall, groups["proposed"] * offset, groups["current"])
+        return xr.DataArray(pricing.manual_change(overall, groups["proposed"] * offset, groups["current"]))
 
     def exhibit(self, groups: xr.Dataset, need: pricing.RateNeed) -> Exhibit:
         """The changes by group, classical and posterior."""
@@ -167,5 +167,7 @@ class ClassesSection(Section):
         rule, minimum = self.minimum_premium, None
         if rule is not None:
             multiplier = plan.classes.get("minimum_multiplier", rates * np.nan).fillna(rule.multiplier)
-            minimum = pricing.minimum_premium(rates, multiplier, **rule.stated_but("multiplier"))
+            minimum = xr.DataArray(
+                pricing.minimum_premium(rates, multiplier, **rule.stated_but("multiplier"))
+            )
         return manual.class_rates(plan, fit, (rates, rate_draws), loss_cost_share, minimum)

@@ -108,4 +108,4 @@ def _loss_cost_share(indication: pricing.Indication) -> float:
 def _expected_loss_ratio(name: str, rates: dict[str, float]) -> float:
     if not rates["discount_factor"] > 0 or rates["lae"] < 0:
         raise InputError(f"current_rates of {name or 'the study'}: discount_factor and lae must be positive.")
-    return pricing.permissible_loss_ratio(**rates)
+    return float(pricing.permissible_loss_ratio(**rates))
