@@ -4,7 +4,7 @@
 
 Each square with positive paid losses and premium is fitted alone under the broad priors. What each says
 about each parameter goes to the second file, which runoff_record.py needs to leave one company out, and the
-priors go to bayesres/reserving/industry_priors.toml.
+priors go to bayesres/reserving/runoff/industry_priors.toml.
 """
 
 import sys

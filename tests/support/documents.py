@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from bayesres.reports.analysis import STATISTICS
+from bayesres.reports.parts import STATISTICS
 
 RAW = r"\w+_\w+|\bq\d\d\b|\bnan\b|\bNone\b|\b(?:Ddr|Ere|Ulae|Ibnr)\b|could not be drawn"
 

@@ -179,7 +179,9 @@ def _year_weights(given: Mapping[object, float] | None, origins: xr.DataArray) -
 
 def _weigh(steps: xr.Dataset, values: Values) -> xr.Dataset:
     sizes = {"premium": steps["premium"], "maturity": steps.get("maturity", steps["share"])}
-    weight = prod((sizes[name] for name in set(values.assumptions.weight_by)), start=steps["year_weight"])
+    # A set's order changes from one process to the next, and the last bits of a product with it.
+    weight_by = sorted(set(values.assumptions.weight_by))
+    weight = prod((sizes[name] for name in weight_by), start=steps["year_weight"])
     if not (weight.sum("origin") > 0).all():
         raise ModelError("No origin has any weight, as those with a year weight have no reported losses.")
     weight = (weight / weight.sum("origin")).broadcast_like(steps["share"])

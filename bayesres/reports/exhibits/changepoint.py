@@ -18,8 +18,8 @@ from bayesres.reports.analysis import Analysis
 from bayesres.reports.exhibits.builders import Columns
 from bayesres.reports.parts import Chart, Exhibit
 from bayesres.reserving import ReserveFit, chain_ladder, changepoint, development_factors
-from bayesres.reserving.changepoint.fit import NO_CHANGE, ChangepointFit
-from bayesres.reserving.changepoint.wording import DIAGNOSTICS, KINDS, chance_text
+from bayesres.reserving.changepoint.classical import DIAGNOSTICS
+from bayesres.reserving.changepoint.fit import KINDS, NO_CHANGE, ChangepointFit, chance_text
 
 # As in Ghezzi's paper, so that the classical figures can be tied to it.
 _LATEST = 3
