@@ -26,10 +26,12 @@ class Reading:
     """The flags that say how to read a file: the keywords of `read_triangle`."""
 
     by: Annotated[str | None, _option("--by", "COL,COL", "Columns that tell segments apart.")] = None
+    sum_over: Annotated[str | None, _option("--sum-over", "COL,COL", "Columns whose segments to add.")] = None
     where: Annotated[
         list[str] | None, _option("--where", "COL=VALUE", "Keep these rows only. Repeatable.")
     ] = None
     sheet: Annotated[str | None, _option("--sheet", "NAME", "Read this sheet only.")] = None
+    range: Annotated[str | None, _option("--range", "C11:G15", "Read these cells only.")] = None
     columns: Annotated[
         list[str] | None,
         _option("--column", "ROLE=HEADER", 'Name a column, as in "paid=Net paid". Repeatable.'),
@@ -41,6 +43,10 @@ class Reading:
         False
     )
     transactions: Annotated[bool, _option("--transactions", None, "Rows are movements, to be added.")] = False
+    snapshots: Annotated[
+        bool, _option("--snapshots", None, "Rows are claims' positions at each valuation.")
+    ] = False
+    limit: Annotated[float | None, _option("--limit", "AMOUNT", "Cap each claim at this.")] = None
     as_of: Annotated[
         str | None, _option("--as-of", "DATE", "The valuation date. Later cells are left out.")
     ] = None
@@ -50,7 +56,7 @@ class Reading:
         str | None, _option("--development-unit", "PERIOD", f"What 1, 2, 3 count: {_PERIODS}.")
     ] = None
     origin_grain: Annotated[
-        str | None, _option("--origin-grain", "PERIOD", "Group origin dates by this period.")
+        str | None, _option("--origin-grain", "PERIOD", "Group origins by this period.")
     ] = None
     development_grain: Annotated[
         str | None, _option("--development-grain", "PERIOD", "The time between diagonals.")
@@ -91,7 +97,7 @@ class Reading:
 def triangle(file: File, reading: Reading) -> None:
     """Print what was read from a file, as long CSV."""
     from bayesres.core.triangle import MEASURES
-    from bayesres.io.sheets import as_text
+    from bayesres.io.cells import as_text
 
     segments = reading.segments(file)
     triangles = {key: found for key, found in segments.items() if not isinstance(found, InputError)}

@@ -40,6 +40,9 @@ class Triangle:
         Which part of a file this is, such as ``{"line": "commercial_auto"}``.
     notes : tuple of str
         What was assumed in reading it.
+    reconciliation : dict
+        For each amount that was read: its total in the `file`; the parts of that which are `after_valuation`,
+        `above_limit` or an unexplained `difference`; and its total in the `triangle`.
 
     Examples
     --------
@@ -58,6 +61,7 @@ class Triangle:
     year_end: int = 12
     segment: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    reconciliation: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @classmethod
     def from_cells(
@@ -271,7 +275,8 @@ class Triangle:
         data = self.data.map(lambda values: values.where(known) if values.ndim == 2 else values)
         data = data.isel(origin=(self.starts < months).values, development=known.any("origin").values)
         data = data[[name for name in data if data[name].notnull().any()]]
-        return replace(self, data=data, valuation=calendar.month_end(int(self.elapsed.where(known).max())))
+        last = calendar.month_end(int(self.elapsed.where(known).max()))
+        return replace(self, data=data, valuation=last, reconciliation={})
 
     def to_frame(self) -> pd.DataFrame:
         """Long rows, one for each observed cell."""

@@ -1,25 +1,19 @@
-"""A CSV file, a workbook or a DataFrame as rows of cells, before any of them is given a meaning."""
+"""A CSV file, a workbook or a DataFrame as sheets of cells."""
 
 import codecs
-import csv
-import io
-import math
 import os
 import re
-import zipfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
-from itertools import islice
-from numbers import Real
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from bayesres.core.errors import InputError, unknown
-from bayesres.core.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
+from bayesres.core.errors import InputError, listing
+from bayesres.core.limits import MAX_FILE_BYTES
+from bayesres.io.cells import Sheet, check_size, each, to_cell
+from bayesres.io.delimited import from_text
+from bayesres.io.workbooks import from_workbook
 
-type Cell = str | float | date
 type Source = str | os.PathLike[str] | pd.DataFrame
 
 _BYTE_ORDER_MARKS = {
@@ -29,21 +23,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_PADDING = " \t\r\n\xa0\u202f\u2009\u3000\u200b\ufeff\x1a"
-_FIGURE = re.compile(r"\W{0,3}\d[\d.,/ -]*\W{0,2}")
-_END = "\0"
-_MAX_UNPACKED = 4 * MAX_FILE_BYTES
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """The rows that hold anything, with the number that each has in its file. A blank cell is ""."""
-
-    rows: list[list[Cell]]
-    numbers: list[int]
-    name: str = ""
-    delimiter: str = ""
-    notes: tuple[str, ...] = ()
 
 
 def source_name(source: object) -> str:
@@ -61,10 +40,21 @@ def read_sheets(source: Source, sheet: str | int | None = None, encoding: str | 
         raise InputError(f"A path or a DataFrame is needed, not a {type(source).__name__}.")
     content = read_bytes(Path(source), MAX_FILE_BYTES)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _from_workbook(content, sheet)
+        return from_workbook(content, sheet)
     if sheet is not None:
         raise InputError(f"This is not a workbook, so it has no sheet {sheet!r}.")
-    return [_from_text(*decode(content, encoding))]
+    return [from_text(*decode(content, encoding))]
+
+
+def read_range(sheets: list[Sheet], cell_range: str) -> Sheet:
+    """A range such as `C11:G15`, on the one sheet that holds anything."""
+    filled = [sheet for sheet in sheets if len(sheet)]
+    if len(filled) > 1:
+        names = listing(repr(sheet.name) for sheet in filled)
+        raise InputError(f"{cell_range} could be on any of the sheets {names}. Pass --sheet too.")
+    if not filled or not len(filled[0].within(cell_range)):
+        raise InputError(f"There is nothing in {cell_range}.")
+    return filled[0].within(cell_range)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -111,124 +101,18 @@ def _from_windows(content: bytes) -> str:
     return text.translate(mended)
 
 
-def as_text(cell: Cell) -> str:
-    """A cell as it shows: Excel's 353.0 is 353."""
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-
-def quoted(cell: Cell) -> str:
-    """The start of a cell, for a message."""
-    return repr(as_text(cell)[:40]) if cell != "" else "blank"
-
-
-def row_name(number: int, sheet: str) -> str:
-    """A row's place, for a message."""
-    return f"row {number} of sheet {sheet!r}" if sheet else f"row {number}"
-
-
-def _check_size(rows: int, cells: int) -> None:
-    if rows > MAX_ROWS:
-        raise InputError(f"There are {rows:,} rows, and the limit is {MAX_ROWS:,}.")
-    if cells > MAX_CELLS:
-        raise InputError(f"There are {cells:,} cells, and the limit is {MAX_CELLS:,}.")
-
-
-def _from_text(text: str, notes: tuple[str, ...]) -> Sheet:
-    declared = re.match(r'"?sep=([,;|\t])"?[\r\n]', text)
-    rows: list[list[Cell]] = []
-    numbers: list[int] = []
-    number = 0
-    try:
-        delimiter = declared[1] if declared else max("\t;|,", key=lambda mark: _score(text[:50_000], mark))
-        _check_size(max(text.count("\n"), text.count("\r")), text.count(delimiter))
-        # A quotation that is never closed swallows the rest of the file, and this last line with it.
-        for number, row in enumerate(_split(f"{text}\n{_END}", delimiter), 1):
-            cells: list[Cell] = [cell.strip(_PADDING) for cell in row]
-            if any(cells):
-                rows.append(cells)
-                numbers.append(number)
-    except csv.Error:
-        raise InputError(f"Row {number + 1} is not CSV. Is a quotation mark left open?") from None
-    if rows[-1] != [_END]:
-        raise InputError(f"Row {numbers[-1]} opens a quotation mark and never closes it.")
-    return Sheet(rows[:-1], numbers[:-1], delimiter=delimiter, notes=notes)
-
-
-def _split(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-
-
-def _score(sample: str, delimiter: str) -> int:
-    """How well a delimiter splits the text: the rows it divides, and the whole figures it leaves."""
-    rows = [row for row in islice(_split(sample, delimiter), 200) if len(row) > 1]
-    return len(rows) + sum(bool(_FIGURE.fullmatch(cell.strip())) for row in rows for cell in row)
-
-
-def _from_workbook(content: bytes, sheet: str | int | None) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        if content.startswith(b"PK"):
-            _check_archive(content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        visible = [about.name for about in book.sheets_metadata if about.visible == SheetVisibleEnum.Visible]
-        names = visible if sheet is None else [_sheet_name(sheet, book.sheet_names)]
-        return [_sheet(book.get_sheet_by_name(name).to_python(skip_empty_area=False), name) for name in names]
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:
-        # A damaged workbook can make the Rust reader panic, which is no Exception.
-        message = f"The workbook is damaged, locked with a password, or not Excel ({error})."
-        raise InputError(message) from None
-
-
-def _check_archive(content: bytes) -> None:
-    """A small workbook can unpack to a vast one, or hold one far cell that makes a sheet vast."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED:
-            raise InputError(f"The workbook unpacks to more than the limit of {_MAX_UNPACKED / 1e6:g} MB.")
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                corner = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"', part.read(4096))
-            if corner:
-                width = sum((letter - 64) * 26**k for k, letter in enumerate(corner[1][::-1]))
-                _check_size(int(corner[2]), int(corner[2]) * width)
-
-
-def _sheet_name(sheet: str | int, names: list[str]) -> str:
-    for name in names:
-        if isinstance(sheet, str) and name.strip().casefold() == sheet.strip().casefold():
-            return name
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
-        return names[int(sheet) - 1]
-    raise unknown("sheet", sheet, names)
-
-
 def _from_frame(frame: pd.DataFrame) -> Sheet:
     """Rows are numbered as in the CSV file that the frame would make, with the header as row 1."""
-    _check_size(len(frame), frame.size)
+    check_size(len(frame), frame.size)
     index = frame.index
     # An unnamed index of integers holds origins only where the columns are all ages.
     is_grid = all(str(name)[:1].isdigit() for name in frame.columns)
     if any(index.names) or not pd.api.types.is_integer_dtype(index) or is_grid:
         frame = frame.reset_index(names=[name or "" for name in index.names], allow_duplicates=True)
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
-    return _sheet([header, *frame.to_numpy(object).tolist()])
-
-
-def _sheet(rows: Sequence[Sequence[object]], name: str = "") -> Sheet:
-    cells = {number: [_cell(value) for value in row] for number, row in enumerate(rows, 1)}
-    kept = {number: row for number, row in cells.items() if row.count("") < len(row)}
-    return Sheet(list(kept.values()), list(kept), name)
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, str):
-        return value.strip(_PADDING)
-    if isinstance(value, float | int | Real) and not isinstance(value, bool):
-        return "" if math.isnan(value) else float(value)
-    if value is None or value is pd.NaT or value is pd.NA:
-        return ""
-    if isinstance(value, date):
-        return date(value.year, value.month, value.day)
-    return str(value)
+    cells = np.empty((len(frame) + 1, len(header)), object)
+    cells[0] = [to_cell(name) for name in header]
+    for k, (_, column) in enumerate(frame.items()):
+        is_mixed = pd.api.types.is_object_dtype(column)
+        cells[1:, k] = [to_cell(value) for value in column] if is_mixed else each(to_cell, column)
+    return Sheet(cells, np.full(len(cells), len(header)), np.arange(1, len(cells) + 1)).without_blank_rows()

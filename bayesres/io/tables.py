@@ -11,8 +11,18 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.errors import InputError, listing, naming, unknown, warn
-from bayesres.io.sheets import Cell, Sheet, Source, as_text, read_sheets, source_name
-from bayesres.io.values import decimal_mark, is_blank, is_dash, is_day_first, is_number, to_date, to_numbers
+from bayesres.io.cells import Cell, Sheet, as_text
+from bayesres.io.sheets import Source, read_sheets, source_name
+from bayesres.io.values import (
+    decimal_mark,
+    from_1900,
+    is_blank,
+    is_dash,
+    is_day_first,
+    is_number,
+    to_date,
+    to_numbers,
+)
 
 HEADER_ROWS = 200
 LONGEST_YEARS = 100
@@ -89,7 +99,7 @@ def read_table(
     kinds = {name: kind for kind, names in groups.items() for name in names}
     with naming(source_name(source)):
         page, top, places = _find_header(read_sheets(source, sheet, encoding), list(kinds), optional)
-        header = page.rows[top]
+        header = page.row(top)
         rows = _body(page, top, {place: kinds[name] for name, place in places.items()})
         cells = {name: [row[place] for row in rows.values()] for name, place in places.items()}
         numeric = [cells[name] for name in cells if kinds[name] not in ("text", "date")]
@@ -104,7 +114,7 @@ def read_table(
                 if page.notes and not "".join(table[name].dropna()).isascii():
                     warn(f"{source_name(source)} is not UTF-8, so its text was read as Windows-1252.")
             elif kinds[name] == "date":
-                table[name] = _dates(column, day_first)
+                table[name] = _dates(column.map(lambda cell: from_1900(cell, page.extra_days)), day_first)
             else:
                 table[name] = _numbers(column, kinds[name], decimal, name in optional)
             if name not in optional:
@@ -170,7 +180,7 @@ def is_total(cell: Cell) -> bool:
 
 def padded(sheet: Sheet, index: int, width: int) -> list[Cell]:
     """A row as wide as its header. A longer one has been split wrongly, so its cells have shifted."""
-    row = sheet.rows[index]
+    row = sheet.row(index)
     if len(row) > width and any(row[width:]):
         raise InputError(
             f"Row {sheet.numbers[index]} has {len(row)} cells, and the header has {width}. "
@@ -192,7 +202,7 @@ def _find_header(
         found = set(map(name_key, row))
         return [name for key, name in wanted.items() if key not in found and name not in optional]
 
-    best = [(sheet, max(sheet.rows[:HEADER_ROWS], key=score)) for sheet in sheets if sheet.rows]
+    best = [(sheet, max(sheet.rows(0, HEADER_ROWS), key=score)) for sheet in sheets if len(sheet)]
     if not best:
         raise InputError("The file is empty.")
     whole = [(sheet, row) for sheet, row in best if not missing(row)]
@@ -208,15 +218,16 @@ def _find_header(
     for place, cell in enumerate(header):
         if name_key(cell) in wanted and places.setdefault(wanted[name_key(cell)], place) != place:
             raise InputError(f"Two columns are named {cell!r}. Rename or remove one.")
-    return sheet, sheet.rows.index(header), {name: places[name] for name in names if name in places}
+    top = sheet.rows(0, HEADER_ROWS).index(header)
+    return sheet, top, {name: places[name] for name in names if name in places}
 
 
 def _body(sheet: Sheet, top: int, kinds: dict[int, str]) -> dict[int, list[Cell]]:
     """The rows of data by number, without repeated headers, totals and the notes below them."""
-    header = sheet.rows[top]
+    header = sheet.row(top)
     typed = [place for place, kind in kinds.items() if kind != "text"]
-    end = len(sheet.rows)
-    while typed and len(header) > 1 and end > top + 1 and _is_footnote(sheet.rows[end - 1]):
+    end = len(sheet)
+    while typed and len(header) > 1 and end > top + 1 and _is_footnote(sheet.row(end - 1)):
         end -= 1
     rows = {}
     for index in range(top + 1, end):
@@ -225,7 +236,7 @@ def _body(sheet: Sheet, top: int, kinds: dict[int, str]) -> dict[int, list[Cell]
         # "Total disability" may be a real label, but not where a number or a date should be.
         is_label = first not in typed and name_key(row[first]) not in ("total", "totals", "grandtotal")
         if row != header and (is_label or not is_total(row[first])) and any(row[k] != "" for k in kinds):
-            rows[sheet.numbers[index]] = row
+            rows[int(sheet.numbers[index])] = row
     if not rows:
         raise InputError("There are no rows below the header.")
     return rows
@@ -259,7 +270,7 @@ def _dates(column: pd.Series, day_first: bool) -> pd.Series:
 
 
 def _numbers(column: pd.Series, kind: str, decimal: str, optional: bool) -> np.ndarray:
-    numbers, dashes, unreadable = to_numbers(column.tolist(), decimal)
+    numbers, dashes, unreadable = to_numbers(column.to_numpy(), decimal)
     _refuse_cells(column, unreadable, f"is not a number with {decimal!r} as its decimal mark")
     if dashes.any() and not optional:
         warn(f"A dash in column {column.name!r} was read as zero (row {listing(column.index[dashes])}).")

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
+from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from bayesres.core.errors import InputError
-from bayesres.io.sheets import Cell
+from bayesres.io.cells import Cell, each
 
 _DASHES = frozenset("-\u2013\u2014\u2212")
 _MONTHS = [
@@ -18,6 +20,11 @@ _MONTHS = [
 
 _BLANKS = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "xxx", "\\n"])
 _CURRENCY = re.compile(r"(?:US|CA?|AU?|NZ|HK|R)?\$|[€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF|JPY")
+_CURRENCY_CODES = {"€": "EUR", "£": "GBP", "¥": "JPY", "US$": "$", "USD": "$"}
+_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]+!)", re.IGNORECASE)
+# So many figures of a column show how all of them are written.
+_ENOUGH_FIGURES = 2000
+_SERIAL_NUMBERS = range(10_000, 100_000)
 _PLAIN = re.compile(r"-?[0-9]{1,300}")
 _GROUPED = r"(?:[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3}|\d*)(?:D\d*)?(?:[eE][-+]?\d+)?"
 _NUMBER = {
@@ -76,20 +83,45 @@ def is_number(cell: Cell) -> bool:
     return to_number(cell) is not None or to_number(cell, ",") is not None
 
 
-def to_numbers(cells: Sequence[Cell], decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def is_error(cell: Cell) -> bool:
+    """Whether a cell is a spreadsheet's error, such as `#REF!` or `#N/A`."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
+
+
+def currency_of(cell: Cell) -> str:
+    """The currency that a figure is written in, or ""."""
+    written = _CURRENCY.search(cell) if isinstance(cell, str) else None
+    return _CURRENCY_CODES.get(written[0], written[0]) if written else ""
+
+
+def to_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The numbers, NaN elsewhere; which cells are dashes; and which are neither blank nor readable."""
-    known = {cell: to_number(cell, decimal) for cell in set(cells)}
-    numbers = np.array([known[cell] for cell in cells], dtype=float)
-    others = {cell for cell, number in known.items() if number is None and not is_blank(cell)}
-    dashes = set(filter(is_dash, others))
-    return numbers, _among(cells, dashes), _among(cells, others - dashes)
+    numbers = _usual_numbers(cells, decimal)
+    rest = np.isnan(numbers)
+    numbers[rest] = each(lambda cell: to_number(cell, decimal), cells[rest], float)
+    rest = np.isnan(numbers)
+    dashes, unreadable = np.zeros((2, len(cells)), bool)
+    dashes[rest] = each(is_dash, cells[rest], bool)
+    unreadable[rest] = ~each(is_blank, cells[rest], bool)
+    return numbers, dashes, unreadable & ~dashes
 
 
-def _among(cells: Sequence[Cell], chosen: set[Cell]) -> np.ndarray:
-    return np.array([cell in chosen for cell in cells]) if chosen else np.zeros(len(cells), bool)
+def _usual_numbers(cells: np.ndarray, decimal: str) -> np.ndarray:
+    """A long column's figures such as `-1,234.5`, all read at once. The rest are NaN."""
+    numbers = np.full(len(cells), np.nan)
+    if len(cells) > _ENOUGH_FIGURES and pd.api.types.infer_dtype(cells) == "string":
+        thousands = "," if decimal == "." else "."
+        whole = f"[0-9]{{1,30}}|[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{3}}){{1,9}}"
+        texts = pd.Series(cells, dtype="string[pyarrow]")
+        usual = texts.str.fullmatch(f"-?(?:{whole})(?:[{decimal}][0-9]+)?").to_numpy(bool)
+        digits = texts[usual].str.replace(thousands, "").str.replace(",", ".")
+        numbers[usual] = digits.astype("float64[pyarrow]").to_numpy(float)
+    return numbers
 
 
-def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str | None = None) -> str:
+def decimal_mark(
+    columns: Iterable[Sequence[Cell] | np.ndarray], delimiter: str, stated: str | None = None
+) -> str:
     """The mark that the figures themselves show. `1.234` shows nothing: it reads either way."""
     if stated is not None:
         if stated not in (".", ","):
@@ -99,7 +131,8 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str 
     ambiguous: list[str] = []
     grouping: set[str] = set()
     for column in columns:
-        texts = sorted(cell for cell in set(column) if isinstance(cell, str) and ("." in cell or "," in cell))
+        marked = (cell for cell in column if isinstance(cell, str) and ("." in cell or "," in cell))
+        texts = sorted(set(islice(marked, _ENOUGH_FIGURES)))
         for text in texts:
             fits = [mark for mark in votes if to_number(text, mark) is not None]
             if len(fits) == 1:
@@ -107,7 +140,8 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, stated: str 
             elif fits:
                 ambiguous.append(text)
         # 950 beside 1.234 in one column: three decimals would have been written on both.
-        if texts and delimiter != "," and any(re.fullmatch(r"[1-9]\d\d", str(cell)) for cell in set(column)):
+        first = column[: 10 * _ENOUGH_FIGURES]
+        if texts and delimiter != "," and any(re.fullmatch(r"[1-9]\d\d", str(cell)) for cell in first):
             grouping.update(mark for mark in votes if mark in texts[0])
     usual = "," if delimiter == ";" else "."
     if any(votes.values()):
@@ -146,7 +180,7 @@ def to_date(cell: Cell, day_first: bool = False) -> date | None:
     try:
         if isinstance(cell, float) or re.fullmatch(r"\d{5,8}(\.\d+)?", cell):
             number = int(float(cell))
-            if 10_000 <= number < 100_000:
+            if number in _SERIAL_NUMBERS:
                 return _EXCEL_EPOCH + timedelta(number)
             return date(number // 10_000, number // 100 % 100, number % 100) if number > 1e7 else None
         text = _TIME.sub("", cell).strip().lower()
@@ -157,6 +191,12 @@ def to_date(cell: Cell, day_first: bool = False) -> date | None:
     except (ValueError, OverflowError):
         pass
     return None
+
+
+def from_1900(cell: Cell, extra_days: int) -> Cell:
+    """A serial number of a workbook that counts from 1904, as most count it. Other cells are unchanged."""
+    number = to_number(cell) if extra_days else None
+    return number + extra_days if number and int(number) in _SERIAL_NUMBERS else cell
 
 
 def is_day_first(cells: Iterable[Cell], stated: bool | None = None) -> bool:

@@ -34,6 +34,10 @@ class TriangleFile(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
+    snapshots: bool = False
+    sum_over: list[str] | str | None = None
+    range: str | None = None
+    limit: float | None = None
 
     @model_validator(mode="before")
     @classmethod

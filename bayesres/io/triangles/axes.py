@@ -1,15 +1,16 @@
 """Put each row on the calendar: the month in which its origin starts, and the month of its valuation."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bayesres.core import calendar
-from bayesres.core.errors import InputError
+from bayesres.core.errors import InputError, listing
 from bayesres.core.triangle import VOLUMES
-from bayesres.io.sheets import as_text, quoted
+from bayesres.io.cells import as_text, quoted
+from bayesres.io.triangles.advice import advice_for_claims
 from bayesres.io.triangles.headers import unit_months
 from bayesres.io.triangles.options import PERIODS, Log, Options
 from bayesres.io.triangles.parts import Part
@@ -21,14 +22,26 @@ PERIOD_NAMES = {months: name for name, months in PERIODS.items()} | {6: "half-ye
 
 @dataclass(frozen=True)
 class Origins:
-    """Each row's starting month, and the length and year end that the origins share."""
+    """Each row's starting month, and the length and year end that the origins share.
+
+    `grain` is the length of the triangle's origins, into which shorter ones are grouped.
+    """
 
     starts: np.ndarray
     length: int
     year_end: int
+    grain: int
+
+    def grouped(self, starts: np.ndarray) -> np.ndarray:
+        """The first month of the triangle's origin that holds each of these months."""
+        return starts - (starts - self.year_end) % self.grain
 
     def label(self, start: int | np.integer) -> str:
-        """The name of the origin that starts in this month."""
+        """The name of the triangle's origin that holds this month."""
+        return calendar.origin_label(int(start), self.grain, self.year_end)
+
+    def own_label(self, start: int | np.integer) -> str:
+        """The name of the file's origin that starts in this month."""
         return calendar.origin_label(int(start), self.length, self.year_end)
 
 
@@ -48,7 +61,7 @@ def common_step(months: np.ndarray | list[int]) -> int:
 
 
 def read_origins(records: Records, options: Options, log: Log) -> Origins:
-    """Each row's origin, regrouped into longer periods if transactions ask for it."""
+    """Each row's origin, as the file gives it."""
     codes, cells = pd.factorize(records.times["origin"])
     year_end = options.year_end or 12
     ends = [split_year(cell) for cell in cells]
@@ -67,13 +80,11 @@ def read_origins(records: Records, options: Options, log: Log) -> Origins:
         length = PERIODS[kind]
         starts = np.array([_period_end(period, year_end) - length for period in periods])
     grain = PERIODS.get(options.origin_grain or "", length)
-    if grain != length and (grain < length or not options.transactions):
+    if grain < length:
         raise InputError(
-            f"Each origin is a {PERIOD_NAMES[length]}. Only transactions regroup, into longer periods."
+            f"Each origin is a {PERIOD_NAMES[length]}, and cannot be split into shorter periods."
         )
-    if grain != length:
-        starts = starts - (starts - year_end) % grain
-    return Origins(starts[codes], grain, year_end)
+    return Origins(starts[codes], length, year_end, grain)
 
 
 def _periods(records: Records, role: str, codes: np.ndarray, cells: np.ndarray) -> list[Period]:
@@ -103,11 +114,11 @@ def _dated_origins(
     lasts = all(period.ends_month for period in periods)
     year_end = options.year_end or 12
     if not (labelled or firsts or lasts):
-        if not options.transactions:
+        if not options.claim_level:
             odd = next(period for period in periods if period.day != 1)
             raise InputError(
                 f"Origin {odd.year}-{odd.part:02d}-{odd.day:02d} does not start or end a period. "
-                "If the rows are dated transactions, pass --transactions."
+                f"{advice_for_claims(records)}"
             )
         length = PERIODS[options.origin_grain or "year"]
         log.note(f"Origin dates were grouped by {PERIOD_NAMES[length]}. --origin-grain changes that.")
@@ -116,7 +127,7 @@ def _dated_origins(
     length = common_step(months)
     if len(months) == 1:
         length = unit_months(records.parts[records.part[0]].names["origin"]) or (1 if labelled else 12)
-    length = min(length, PERIODS.get(options.origin_grain or "", 12))
+    length = _span_length(periods, length) or min(length, PERIODS.get(options.origin_grain or "", 12))
     at_end = lasts or (labelled and months[0] % 3 == 0)
     starts = months - (length if at_end else 1)
     if options.year_end is None and starts[0] % length:
@@ -131,6 +142,20 @@ def _dated_origins(
     return starts, length, year_end
 
 
+def _span_length(periods: list[Period], spacing: int) -> int:
+    """The length of origins written as two dates, or 0. The newest may stop short, at the valuation."""
+    lengths = [period.length for period in sorted(periods)]
+    if not any(lengths):
+        return 0
+    is_even = set(lengths[:-1]) <= {lengths[0]} and lengths[-1] <= lengths[0]
+    if not is_even or lengths[0] not in PERIOD_NAMES or (len(periods) > 1 and spacing % lengths[0]):
+        raise InputError(
+            f"The origins span {listing(sorted(set(lengths)))} months. "
+            "All must be years, halves, quarters or months, and none may overlap."
+        )
+    return lengths[0]
+
+
 def read_valuations(records: Records, origins: Origins, options: Options, log: Log) -> Valuations:
     """Each table or grid is read on its own, since one may count in months and the next in years."""
     months = origins.starts + origins.length
@@ -139,7 +164,7 @@ def read_valuations(records: Records, origins: Origins, options: Options, log: L
         part, index = records.parts[number], np.flatnonzero(records.part == number)
         own = records.take(index) if len(records.parts) > 1 else records
         roles = [role for role in ("valuation", "development") if role in part.names]
-        own_origins = Origins(origins.starts[index], origins.length, origins.year_end)
+        own_origins = replace(origins, starts=origins.starts[index])
         readings = [_column(own, role, part, own_origins, options, log) for role in roles]
         if readings:
             reading = _reconcile(own, readings[0], readings[1], log) if len(readings) == 2 else readings[0]

@@ -12,6 +12,9 @@ from bayesres.io.values import to_date
 
 _AS_AT = re.compile(r"\b(?:as (?:at|of)|valued(?: at| on)?)[ :]+(\w+[-/. ]+\w+[-/., ]+\d+)", re.IGNORECASE)
 _PLAUSIBLE_LOSS_RATIOS = (0.003, 20)
+_FADED = 0.7
+_IBNR = re.compile(r"ibnr|incurred but not", re.IGNORECASE)
+_INCLUDED = re.compile(r"includ|\bincl\b|of which|thereof", re.IGNORECASE)
 _SEGMENT_NAMES = {"line", "lob", "lineofbusiness", "segment", "company", "grcode", "coverage", "scenario"}
 
 
@@ -70,13 +73,35 @@ def _looks_incremental(grid: np.ndarray) -> bool:
     falls, rises = (increments < 0).sum(), (increments > 0).sum()
     # Incurred may drift down for years, but increments lose most of their size.
     lost, peaks = -increments[increments < 0].sum(), np.nan_to_num(grid).max(axis=1).sum()
-    return bool(falls >= 3 and falls >= rises and lost > 0.3 * peaks)
+    # Those of a long tail rise for years first, so that only the oldest origins show it.
+    oldest = [row[~np.isnan(row)] for row in grid[:3]]
+    faded = sum(len(row) > 2 and 0 <= row[-1] < _FADED * row.max() for row in oldest)
+    return bool(falls >= 3 and ((falls >= rises and lost > 0.3 * peaks) or faded >= 2))
+
+
+def check_ibnr(records: Records, options: Options, log: Log) -> None:
+    """Warn of incurred that seems to include IBNR, as that of annual accounts and Schedule P does."""
+    if options.measure or "incurred" in options.chosen:
+        return
+    for part in [part for part in records.parts if "incurred" in part.names]:
+        signs = [x for x in part.unread if _IBNR.search(x) and (part.wide or _INCLUDED.search(x))]
+        signs += [title for title in part.titles if re.search(r"schedule p\W+part 2", title, re.IGNORECASE)]
+        if signs:
+            alone = f"--range {part.range} " if len(records.parts) > 1 else ""
+            option = (
+                f"{alone}--measure booked" if part.wide else f'--column "booked={part.names["incurred"]}"'
+            )
+            log.warnings["ibnr"] = (
+                f"{signs[0]!r} suggests that incurred includes IBNR, but it was read as case incurred. "
+                f"If it does, pass {option}."
+            )
 
 
 def check_labels(records: Records, valuation: int, options: Options, log: Log) -> None:
     """Warn of segments that were read as one, and of a title whose date is not the last diagonal's."""
+    summed = set(map(name_key, options.summed))
     for name, column in records.labels.items():
-        kinds = set(column) - {""} if name_key(name) in _SEGMENT_NAMES else set()
+        kinds = set(column) - {""} if name_key(name) in _SEGMENT_NAMES - summed else set()
         if len(kinds) > 1:
             log.warnings["segments"] = (
                 f"The rows have {len(kinds)} values of {name}, and were read as one triangle. "

@@ -54,7 +54,7 @@ def find_diagonals(
         # The last diagonal may be a part period.
         regular = seen[:-1] if len(seen) > 2 and not options.transactions else seen
         own_step = 1 if valued.daily else common_step(regular)
-        step = grain or (origins.length if valued.daily else own_step)
+        step = grain or (origins.grain if valued.daily else own_step)
         if step < own_step and not valued.dated:
             raise InputError(f"The amounts are by {PERIOD_NAMES[own_step]}, and cannot be split more finely.")
         anchor = origins.year_end if valued.daily or (grain and step != own_step) else int(seen[0])
@@ -69,7 +69,9 @@ def find_diagonals(
     if valuation > last:
         log.warnings["stale"] = f"The last cells are valued at {month_end(last)}, before the valuation date."
     seen = seen[(last - seen) % (grain or 1) == 0]
-    return Diagonals(seen, np.where(np.isin(months, seen), np.searchsorted(seen, months), -1), valuation)
+    # A claim's position between two diagonals stands at the later one, unless a newer one replaces it.
+    inside = months <= last if options.snapshots else np.isin(months, seen)
+    return Diagonals(seen, np.where(inside, np.searchsorted(seen, months), -1), valuation)
 
 
 def _redated(

@@ -1,33 +1,43 @@
 """What a column's header, or a grid's title, says that it holds."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 
-from bayesres.core.errors import InputError, listing
-from bayesres.core.triangle import AMOUNTS, COUNTS
-from bayesres.io.sheets import Cell, as_text
+from bayesres.io.cells import Cell, as_text
 from bayesres.io.tables import name_key
-from bayesres.io.triangles.options import ROLES
+from bayesres.io.triangles.options import FIGURES
 
 DERIVED = "derived"
 
 _PERIOD = r"(year|yr|quarter|qtr|month|halfyear|half|semester|period|date|dt)s?(end|ending|start)?"
 _BARE_PERIOD = r"year|yr|quarter|month|period|date"
 _ACCIDENT = r"(accident|acc|loss|occurrence|incurral|incurred|injury)"
+_EVENT = rf"({_ACCIDENT}|incident|event|occ|occur|occurred|injured|origin)"
+_COHORT = r"(policy|pol|underwriting|uw|report|rpt|treaty|program|fund|exposure)"
+_UNIT = r"(year|yr|quarter|qtr|month|period|date)s?"
+_POSTING = r"(payment|paid|transaction|txn|tran|posting|posted|post|booking|entry|check|cheque|movement)"
 # Where two headers could play one role, the earlier pattern wins.
 _NAMES = (
     ("origin", rf"origin({_PERIOD})?"),
     ("origin", rf"{_ACCIDENT}{_PERIOD}|a[yqm]|oy|ayear|dateofloss"),
-    ("origin", rf"(policy|pol|underwriting|uw|report|rpt|treaty|program|fund|exposure){_PERIOD}|[pur]y|uwy"),
+    ("origin", rf"{_COHORT}(?!date|dt){_PERIOD}|[pur]y|uwy"),
+    ("origin", rf"{_EVENT}+{_PERIOD}|{_UNIT}(of|(loss(es)?|claims?)?(were)?){_EVENT}|do[lia]"),
+    ("origin", rf"{_UNIT}inwhich\w+"),
+    ("origin", rf"(service|svc){_PERIOD}|{_UNIT}ofservice|dos"),
+    ("origin", rf"{_COHORT}(date|dt)"),
     ("origin", r"fiscalyear|fy|cohort|yoa|yearofaccount"),
     ("origin", _BARE_PERIOD),
+    ("origin", rf"({_COHORT}|{_ACCIDENT}|origin)?(period|year|quarter)?(start|begin|beginning|from)(date)?"),
     ("valuation", rf"(valuation|evaluation|eval|val|asof|asat|valued(at|asof))({_PERIOD})?"),
     ("valuation", rf"(calendar|cal|payment|pay|paid|transaction|trans|accounting|statement){_PERIOD}|c[yq]"),
+    ("valuation", rf"(snapshot|extract|run){_PERIOD}|snapshot|{_UNIT}(of)?e?valu(ation|ed)"),
+    ("valuation", rf"{_POSTING}({_PERIOD}|on)|{_UNIT}(of)?{_POSTING}|posted"),
     ("line", r"line|lob|lineofbusiness"),
     ("measure", r"(measure|metric|variable|(data|amount|value|loss|triangle)type)"),
     ("bulk", r"bulkloss(es)?([a-z]\d?)?"),
     ("booked", r"incurloss([a-z]\d?)?"),
+    ("incurred", r"(cum)?(rpt|rept)(loss(es)?)?"),
 )
 _DEVELOPMENT = {"development", "dev", "devt", "age", "lag", "maturity", "months", "delay", "duration", "dy"}
 _UNITS = {
@@ -39,6 +49,16 @@ _TIME_WORDS = {*_DEVELOPMENT, *_UNITS, "in", "of", "at", "period", "date", "eval
 _NOT_AMOUNTS = {
     "ratio", "ratios", "factor", "factors", "ldf", "ldfs", "link", "ata", "rate", "rates", "severity",
     "severities", "average", "avg", "frequency", "percent", "pct", "date", "id", "ibnr", "unpaid", "open",
+    "unearned",
+}  # fmt: skip
+# A title may use these words freely, but a column with one is about a measure and does not hold it.
+_ABOUT_A_MEASURE = {
+    "type", "method", "status", "code", "currency", "ccy", "ref", "reference", "name", "payee", "handler",
+    "manager", "lag", "delay", "flag", "tax", "commission", "receivable", "deficiency", "reinstatement",
+}  # fmt: skip
+_NOT_CLAIMS_REPORTED = {
+    "outstanding", "pending", "active", "unsettled", "reopened", "os", "policy", "policies", "vehicle",
+    "employee", "member", "exposure", "transaction",
 }  # fmt: skip
 _COUNT = {"count", "counts", "cnt", "number", "num", "nbr"}
 _VALUE = {"value", "values", "amount", "amounts", "loss", "losses", "claims"}
@@ -53,8 +73,17 @@ _MEASURES = (
     ("paid", {"paid", "payment", "payments"}),
     ("case_reserve", {"case", "outstanding"}),
 )
-_ASIDES = re.compile(r"\b(to date|(valuation|evaluation) date|(ex|excl|excluding|no|without|before) ibnr)\b")
-_INCREMENTAL = {"incremental", "incr", "increments"}
+_ASIDES = re.compile(
+    r"\b(to date|(valuation|evaluation) date|(ex|excl|excluding|no|without|before) ibnr"
+    rf"|by {_UNIT} (incurred|reported)|by (incurred|reported) {_UNIT})\b"
+)
+_INCREMENTAL = {"incremental", "incr", "increments", "increment", "noncumulative", "movement", "movements"}
+_SAYS_INCREMENTAL = re.compile(
+    rf"\b({'|'.join(sorted(_INCREMENTAL))}|mvmt|mvt|changes?|chg|no[nt] cum(ulative)?"
+    r"|(?<!incurred )(?<!occurring )(in|during|within) (the |each )?(year|quarter|month|period)(?! of))\b"
+)
+_SAYS_CUMULATIVE = re.compile(r"\b((?<!no[nt] )cum(ulative)?|to date|itd|ytd|ptd|running|balance)\b")
+_EXPENSE = {"expense", "expenses", "exp", "alae", "lae", "dcc", "dcce", "defense", "defence", "legal", "fees"}
 _CAS_LINES = {"b": "ppauto", "c": "comauto", "d": "wkcomp", "f2": "medmal", "h1": "othliab", "r1": "prodliab"}
 
 
@@ -79,7 +108,31 @@ def unit_months(name: Cell) -> int | None:
 
 def says_incremental(name: Cell) -> bool:
     """Whether a header or title calls its amounts increments."""
-    return bool(_INCREMENTAL.intersection(words(name)))
+    phrase = " ".join(words(name))
+    if _SAYS_CUMULATIVE.search(phrase):
+        return phrase.startswith("incr")
+    return bool(_SAYS_INCREMENTAL.search(phrase) or re.search(r"^incurred in (the )?(year|period)$", phrase))
+
+
+def says_cumulative(name: Cell) -> bool:
+    """Whether a header or title calls its amounts totals to date."""
+    return bool(_SAYS_CUMULATIVE.search(" ".join(words(name)))) and not says_incremental(name)
+
+
+def subject(name: Cell) -> str:
+    """A name's words without its asides: paid losses "reported at year end" are not reported losses."""
+    phrase = _ASIDES.sub("", " ".join(words(name)))
+    return re.sub(r"\breported (at|as|on)\b", "", phrase) if "paid" in phrase.split() else phrase
+
+
+def says_expense(name: Cell) -> bool:
+    """Whether a header names the costs of settling claims."""
+    return bool(_EXPENSE.intersection(words(name)))
+
+
+def says_posted(name: Cell) -> bool:
+    """Whether a header is the date of a transaction, as a valuation date is not."""
+    return bool(re.search(rf"{_POSTING}|pay|accounting", name_key(name)))
 
 
 def cas_line(header: str) -> str | None:
@@ -97,7 +150,7 @@ def meaning(name: Cell) -> tuple[str, int]:
     for rank, (role, pattern) in enumerate(_NAMES):
         if re.fullmatch(pattern, key):
             return role, rank
-    phrase = _ASIDES.sub("", " ".join(words(name)))
+    phrase = subject(name)
     said = set(phrase.split())
     if said & _DEVELOPMENT and said <= _TIME_WORDS:
         return "development", 0
@@ -116,13 +169,15 @@ def _measure(said: set[str]) -> tuple[str, set[str]]:
         if said & {"un", "without", "cwop"}:
             return DERIVED, set()
         return "closed_with_payment_count" if paying else "closed_count", {"closed", *paying}
-    if said & _COUNT and paying:
+    if said & _COUNT and (paying or said & _NOT_CLAIMS_REPORTED):
         return DERIVED, set()
     if said & _COUNT:
         return "reported_count" if said & {"reported", "count", "counts", "claims"} else "", {"reported"}
     for role, names in _MEASURES:
         if said & names:
             return role, names
+    if said & {"reserve", "reserves"} and _SAYS_INCREMENTAL.search(" ".join(sorted(said))):
+        return "case_reserve", {"reserve", "reserves"}
     return "value" if said and said <= _VALUE | _INCREMENTAL | _CUMULATIVE else "", set()
 
 
@@ -135,37 +190,8 @@ def role_of(name: Cell, chosen: Mapping[str, str]) -> str:
     return DERIVED if role in chosen else role
 
 
-def roles(header: Sequence[Cell], chosen: Mapping[str, str]) -> dict[str, int]:
-    """The position of the column that plays each role. Two that fit one role equally are refused."""
-    found: dict[str, list[int]] = {}
-    for place, name in enumerate(header):
-        found.setdefault(role_of(name, chosen), []).append(place)
-
-    def move(old: str, new: str, pattern: str) -> None:
-        for place in found.get(old, []):
-            if new not in found and new not in chosen and re.fullmatch(pattern, name_key(header[place])):
-                found[old].remove(place)
-                found[new] = [place]
-
-    if len(found.get("origin", [])) > 1 and "valuation" not in found:
-        move("origin", "development", _BARE_PERIOD)
-    if len(found.get("development", [])) > 1:
-        move("development", "valuation", r"dev[a-z]*(year|yr|date|quarter|period)|dy")
-    if len(found.get("incurred", [])) > 1 and "closed_count" in found:
-        move("incurred", "reported_count", "reported")
-    if "bulk" in found and "incurred" not in chosen:
-        move("incurred", "booked", r"incurredloss\w*")
-    if found.keys() & set(AMOUNTS + COUNTS) and "value" not in chosen:
-        found.pop("value", None)
-    return {role: _best(role, found[role], header) for role in ROLES if found.get(role)}
-
-
-def _best(role: str, places: list[int], header: Sequence[Cell]) -> int:
-    ranks = {place: meaning(header[place])[1] for place in places}
-    best = [place for place in places if ranks[place] == min(ranks.values())]
-    if len(best) > 1:
-        names = [as_text(header[place]) for place in best]
-        same_name = len(set(map(name_key, names))) == 1
-        advice = "Rename one" if same_name else f'Pass --column "{role}={names[0]}" or the other'
-        raise InputError(f"Columns {listing(map(repr, names))} could each be {role}. {advice}.")
-    return best[0]
+def column_role(name: Cell, chosen: Mapping[str, str]) -> str:
+    """As `role_of`, but `Payment Method` or `Case No` heads no column of figures."""
+    role, said = role_of(name, chosen), words(name)
+    is_about = _ABOUT_A_MEASURE.intersection(said) or said[-1:] in (["no"], ["by"], ["to"])
+    return DERIVED if role in FIGURES and role not in chosen and is_about else role

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
+from numbers import Real
 from typing import Any
 
 from bayesres.core import calendar
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import MEASURES
+from bayesres.io.cells import to_range
 
 PERIODS = {"month": 1, "quarter": 3, "half": 6, "year": 12}
 # `case_reserve` and `bulk` are read only to work out `incurred`.
 FIGURES = (*MEASURES, "case_reserve", "bulk")
-ROLES = ("origin", "development", "valuation", *FIGURES, "value", "measure", "line")
+LABELS = ("measure", "line", "claim", "type")
+ROLES = ("origin", "development", "valuation", *FIGURES, "value", *LABELS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,10 @@ class Options:
     encoding: str | None = None
     decimal: str | None = None
     day_first: bool | None = None
+    snapshots: bool = False
+    sum_over: str | Sequence[str] | None = None
+    range: str | None = None
+    limit: float | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
@@ -59,6 +66,32 @@ class Options:
         if self.redate and self.as_of is None:
             raise InputError("--redate needs the true date of the last diagonal: pass --as-of too.")
         self.last_month(12)
+        if self.range is not None:
+            to_range(self.range)
+        if self.snapshots and (self.transactions or self.incremental):
+            raise InputError(
+                "--snapshots are positions, not movements. Drop --transactions or --incremental."
+            )
+        if self.limit is not None and not (isinstance(self.limit, Real) and self.limit > 0):
+            raise InputError(f"--limit must be an amount above zero, not {self.limit!r}.")
+        if self.limit is not None and not self.claim_level:
+            raise InputError("--limit caps each claim, so it needs a file of --transactions or --snapshots.")
+
+    @property
+    def claim_level(self) -> bool:
+        """Whether many rows are added into each cell."""
+        return self.transactions or self.snapshots
+
+    @property
+    def chosen(self) -> Mapping[str, str]:
+        """The headers that the user named, by role."""
+        return self.columns or {}
+
+    @property
+    def summed(self) -> list[str]:
+        """The columns whose segments are added."""
+        names = self.sum_over.split(",") if isinstance(self.sum_over, str) else self.sum_over or []
+        return [str(name).strip() for name in names if str(name).strip()]
 
     def last_month(self, year_end: int) -> int | None:
         """The stated valuation, in months from year 0."""

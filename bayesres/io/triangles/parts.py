@@ -1,33 +1,50 @@
 """One table or grid as long rows, with a role for each column."""
 
-from collections.abc import Mapping
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayesres.core.errors import InputError, listing
-from bayesres.core.triangle import AMOUNTS, COUNTS, MEASURES, VOLUMES
-from bayesres.io.sheets import as_text
+from bayesres.io.cells import as_text, column_letters, each
 from bayesres.io.triangles import headers
-from bayesres.io.triangles.layouts import Block
-from bayesres.io.triangles.options import FIGURES, Log
+from bayesres.io.triangles.blocks import Block
+from bayesres.io.triangles.combining import combined, filled_down
+from bayesres.io.triangles.options import LABELS, Log, Options
 from bayesres.io.triangles.periods import to_age
-from bayesres.io.values import is_number
+from bayesres.io.triangles.roles import block_roles
+from bayesres.io.triangles.shorthand import written_out
 
 TIMES = ("origin", "development", "valuation")
-_LABELS = ("line", "measure")
 
 
 @dataclass(frozen=True)
 class Part:
-    """One table or grid: the header that plays each role, and how its ages are counted."""
+    """One table or grid: the header that plays each role, those that play none, and how ages are counted."""
 
     sheet: str
+    range: str
     names: dict[str, str]
+    unread: list[str]
     titles: list[str]
     wide: bool
     from_zero: bool = False
+
+    def is_incremental(self, measure: str) -> bool:
+        """What the measure's own header says, or else the nearest title that says either."""
+        about_it = [title for title in self.titles if _may_describe(title, measure)]
+        for name in (self.names[measure], *about_it):
+            if headers.says_incremental(name) or headers.says_cumulative(name):
+                return headers.says_incremental(name)
+        return False
+
+
+def _may_describe(title: str, measure: str) -> bool:
+    """A footnote, or a title such as "Reserve movements", says nothing of how paid is given."""
+    said = headers.words(title)
+    if len(said) > 12 or re.search("reserve|change", title, re.IGNORECASE):
+        return False
+    return measure != "case_reserve" and headers.meaning(title)[0] in ("", "value", measure)
 
 
 @dataclass(frozen=True)
@@ -40,23 +57,20 @@ class LongTable:
     labels: dict[str, np.ndarray]
 
 
-def to_long(block: Block, chosen: Mapping[str, str], log: Log) -> LongTable:
+def to_long(block: Block, basis: str, options: Options, log: Log) -> LongTable:
     """A block's columns by role. A wide grid becomes a row for each cell, with its amounts as `value`."""
-    grid = np.array(block.rows, dtype=object)
-    header = [as_text(cell) for cell in block.header]
-    roles = _roles(block, header, grid, chosen)
-    spare = [k for k, name in enumerate(header) if name and k not in (*block.ages, *roles.values())]
-    passed_over = [repr(header[k]) for k in spare if headers.meaning(header[k])[0] in MEASURES]
-    if passed_over:
-        log.note(f"Not read: {listing(passed_over)}. --column picks another column for a measure.")
-    label_columns = sorted([*spare, *(roles[role] for role in _LABELS if role in roles)])
-    labels = {header[k]: _texts(_filled(grid[:, k])) for k in label_columns}
+    block = combined(block, options, log)
+    grid, header = block.grid, block.names
+    roles = block_roles(block, basis, options, log)
+    spare = [k for k in range(len(header)) if k not in (*block.ages, *roles.values())]
+    label_columns = sorted([*(k for k in spare if header[k]), *(roles[x] for x in LABELS if x in roles)])
+    labels = {header[k]: _texts(filled_down(grid[:, k])) for k in label_columns}
     labels.setdefault("sheet", np.full(len(grid), block.sheet.name, object))
     labels.setdefault("title", np.full(len(grid), block.titles[0] if block.titles else "", object))
-    cells = {role: grid[:, k] for role, k in roles.items() if role not in _LABELS}
-    cells["origin"] = _filled(cells["origin"])
+    cells = {role: grid[:, k] for role, k in roles.items() if role not in LABELS}
+    cells["origin"] = filled_down(cells["origin"])
     names = {role: header[k] for role, k in roles.items()}
-    row, titles = np.array(block.numbers), [*block.titles, block.sheet.name]
+    row, titles = block.sheet.numbers[block.indices], [*block.titles, block.sheet.name]
     if block.ages:
         across = np.array([block.header[k] for k in block.ages], dtype=object)
         row = row.repeat(len(across))
@@ -68,48 +82,20 @@ def to_long(block: Block, chosen: Mapping[str, str], log: Log) -> LongTable:
     if block.origins_across:
         cells["origin"], cells["development"] = cells["development"], cells["origin"]
         names["origin"], names["development"] = "", names["origin"]
-    part = Part(block.sheet.name, names, list(filter(None, titles)), bool(block.ages), _from_zero(cells))
+    times = {role: cells[role] for role in TIMES if role in cells}
+    cells |= written_out(times, names, block.sheet.extra_days, log)
+    unread = [_name(block, k) for k in spare if (grid[:, k] != "").any()]
+    titles = list(filter(None, titles))
+    part = Part(block.sheet.name, block.range, names, unread, titles, bool(block.ages), _from_zero(cells))
     return LongTable(part, row, cells, labels)
 
 
-def _roles(block: Block, header: list[str], grid: np.ndarray, chosen: Mapping[str, str]) -> dict[str, int]:
-    """The header's roles, with the columns of amounts and of measures that only their cells show."""
-    if block.ages:
-        header = [name if headers.role_of(name, chosen) in (*VOLUMES, *_LABELS) else "" for name in header]
-    roles = headers.roles(header, chosen) | {"origin": block.origin}
-    taken = {*block.ages, *roles.values()}
-    others = [k for k, name in enumerate(block.header) if name != "" and k not in taken]
-    if not block.ages and (roles.keys() & set(AMOUNTS + COUNTS) or not block.times):
-        return {role: k for role, k in roles.items() if role != "value"}
-    if not block.ages and "value" not in roles:
-        unnamed = [k for k in others if not headers.meaning(header[k])[0]]
-        numeric = [k for k in unnamed if any(map(is_number, grid[:50, k]))]
-        if len(numeric) != 1:
-            names = listing(map(repr, filter(None, header)), 15)
-            raise InputError(
-                f"No column of amounts was recognised among {names}. "
-                "Name one with --column paid=HEADER or --column incurred=HEADER."
-            )
-        roles["value"] = numeric[0]
-    for k in others:
-        said = {headers.role_of(cell, chosen) for cell in set(grid[:1000, k]) - {""}}
-        if said & set(AMOUNTS) and said <= {*FIGURES, headers.DERIVED}:
-            roles.setdefault("measure", k)
-    return roles
-
-
-def _filled(column: np.ndarray) -> np.ndarray:
-    """Merged cells and pivot tables write a label once, at the top of its rows."""
-    written = column != ""
-    twice_running = (written[1:] & (column[1:] == column[:-1])).any()
-    if not written[0] or twice_running or 3 * written.sum() > 2 * len(column):
-        return column
-    return column[np.maximum.accumulate(np.arange(len(column)) * written)]
+def _name(block: Block, column: int) -> str:
+    return block.names[column] or f"column {column_letters(block.sheet.first_column + column)}"
 
 
 def _texts(column: np.ndarray) -> np.ndarray:
-    codes, cells = pd.factorize(column)
-    return np.array([as_text(cell) for cell in cells], dtype=object)[codes]
+    return column if pd.api.types.infer_dtype(column) == "string" else each(as_text, column)
 
 
 def _from_zero(cells: dict[str, np.ndarray]) -> bool:

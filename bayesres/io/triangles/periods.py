@@ -5,7 +5,7 @@ from calendar import monthrange
 from functools import lru_cache
 from typing import NamedTuple
 
-from bayesres.io.sheets import Cell, as_text
+from bayesres.io.cells import Cell, as_text
 from bayesres.io.triangles.headers import unit_months
 from bayesres.io.values import full_year, month_number, to_date
 
@@ -13,6 +13,17 @@ from bayesres.io.values import full_year, month_number, to_date
 FIRST_YEAR = 1500
 
 _PREFIX = re.compile(r"^(accident year|policy year|year|origin|as (at|of)|uwy|[aprfcuo]y|x)[ _-]*(?=\d)")
+_LINE_NUMBER = re.compile(r"^\(?\d{1,2}(\.\s+|\)\s*)(?=(19|20)\d\d[. ]*$)|(?<=\d{4})[. ]{2,}$")
+_BETWEEN_DATES = re.compile(r"\s*(?:[-\u2013\u2014]|\bto\b|\bthr(?:ough|u)\b)\s*", re.IGNORECASE)
+_NUMBER_WORDS = [
+    "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve",
+    "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen", "twenty",
+]  # fmt: skip
+_SAME_YEAR = re.compile(
+    r"((as )?at )?(the )?end of (the )?([a-z]+ )?year( of \w+)?"
+    r"|(in )?(the )?same year|at (the )?([a-z]+ )?year end"
+)
+_YEARS_LATER = re.compile(rf"(\d\d?|{'|'.join(_NUMBER_WORDS)}) (years?|yrs?) (later|after|on)")
 _PARTS = (
     re.compile(r"(?P<year>\d{4})[-/_. ]*(?P<kind>[qhsm])(?P<part>\d\d?)"),
     re.compile(r"(?P<year>\d{4})(?P<kind>[-/_. ]|)(?P<part>\d\d|(?<=[-/])\d)"),
@@ -30,12 +41,16 @@ _AGE = re.compile(
 
 
 class Period(NamedTuple):
-    """A year, half, quarter, month or date. `part` counts from 1, and is the month of a date."""
+    """A year, half, quarter, month or date. `part` counts from 1, and is the month of a date.
+
+    A span of two dates is its first date, with its `length` in months.
+    """
 
     kind: str
     year: int
     part: int = 1
     day: int = 0
+    length: int = 0
 
     @property
     def months(self) -> int:
@@ -50,8 +65,34 @@ class Period(NamedTuple):
 
 @lru_cache(maxsize=100_000)
 def to_period(cell: Cell, day_first: bool = False) -> Period | None:
-    """`2021`, `AY 2021`, `2021Q3`, `3Q21`, `2021-07`, `Jul-21`, `202107`, or any date."""
-    text = _PREFIX.sub("", as_text(cell)[:40].lower().strip("'*"))
+    """`2021`, `AY 2021`, `2021Q3`, `3Q21`, `2021-07`, `Jul-21`, `202107`, any date, or a span of two."""
+    return _single_period(cell, day_first) or _span(cell, day_first)
+
+
+def span_ends(cell: Cell) -> tuple[str, str] | None:
+    """The two dates or months in `7/1/2021 - 6/30/2022` or `Jul 2021 to Jun 2022`."""
+    text = as_text(cell)[:60]
+    for mark in _BETWEEN_DATES.finditer(text):
+        ends = text[: mark.start()], text[mark.end() :]
+        periods = [_single_period(end, False) or _single_period(end, True) for end in ends]
+        if all(period and period.kind in ("date", "month") for period in periods):
+            return ends
+    return None
+
+
+def _span(cell: Cell, day_first: bool) -> Period | None:
+    first, last = (_single_period(end, day_first) for end in span_ends(cell) or ("", ""))
+    if first is None or last is None:
+        return None
+    # A year may be written as running to 1 July, or from 30 June.
+    start = first.months if first.day and first.ends_month else first.months - 1
+    end = last.months - 1 if last.day == 1 else last.months
+    day = 1 if first.day <= 1 or first.ends_month else first.day
+    return Period("date", start // 12, start % 12 + 1, day, end - start) if end > start else None
+
+
+def _single_period(cell: Cell, day_first: bool) -> Period | None:
+    text = _PREFIX.sub("", _LINE_NUMBER.sub("", as_text(cell)[:40].lower().strip("'*")))
     match = re.fullmatch(r"([0-9]{1,4}|[12],\d{3})([.,]0{1,2})?", text)
     if match:
         return Period("year", int(match[1].replace(",", "")))
@@ -80,7 +121,14 @@ def is_period(cell: Cell) -> bool:
 
 @lru_cache(maxsize=10_000)
 def to_age(cell: Cell) -> tuple[float, int | None] | None:
-    """The number in `12`, `12 months`, `Lag 2` or `Year 3`, and the months in its unit if it names one."""
+    """The number in `12`, `12 months`, `Lag 2` or `Two years later`, and the months in any unit named."""
+    phrase = " ".join(re.findall(r"\w+", as_text(cell)[:60].lower()))
+    if _SAME_YEAR.fullmatch(phrase):
+        return 1, 12
+    later = _YEARS_LATER.fullmatch(phrase)
+    if later:
+        years = int(later[1]) if later[1].isdecimal() else _NUMBER_WORDS.index(later[1])
+        return years + 1, 12
     match = _AGE.fullmatch(as_text(cell)[:40].lower().strip("'*"))
     if match is None or re.fullmatch(r"[12],\d{3}", match["number"]):
         return None

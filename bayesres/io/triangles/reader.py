@@ -6,19 +6,22 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bayesres.core.errors import InputError, listing, naming, unknown, warn
+from bayesres.core.errors import InputError, listing, naming, warn
 from bayesres.core.limits import MAX_SEGMENTS
 from bayesres.core.triangle import Triangle
-from bayesres.io.sheets import as_text, read_sheets, source_name
+from bayesres.io.sheets import read_range, read_sheets, source_name
 from bayesres.io.triangles.assembly import assemble
+from bayesres.io.triangles.checks import check_ibnr
 from bayesres.io.triangles.from_chainladder import from_chainladder, is_chainladder
 from bayesres.io.triangles.headers import cas_line
 from bayesres.io.triangles.options import Log, Options
-from bayesres.io.triangles.records import Records, read_records
+from bayesres.io.triangles.records import Records, by_type, read_records
+from bayesres.io.triangles.selection import chosen_rows, without_totals
 
 type Key = tuple[str, ...]
+
+_MOST_UNREAD = 100
 
 
 def read_triangle(
@@ -39,6 +42,10 @@ def read_triangle(
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
+    snapshots: bool = False,
+    sum_over: str | Sequence[str] | None = None,
+    range: str | None = None,
+    limit: float | None = None,
 ) -> Triangle:
     """Read a triangle, long or wide. Most files need no option.
 
@@ -49,7 +56,8 @@ def read_triangle(
     sheet : str or int, optional
         One sheet, by name or by position from 1. By default every visible sheet is read.
     columns : mapping, optional
-        Headers by role, such as `{"paid": "Net paid", "origin": "UW"}`. "" sets a role aside.
+        Headers by role, such as `{"paid": "Net paid", "origin": "UW"}`. "" sets a role aside,
+        and "Loss+Expense" adds two columns.
     measure : str, optional
         What an unlabelled grid or a `value` column holds.
     where : mapping, optional
@@ -67,18 +75,26 @@ def read_triangle(
     development_unit : {"month", "quarter", "half", "year"}, optional
         The unit of development that is given as 1, 2, 3.
     origin_grain, development_grain : {"month", "quarter", "half", "year"}, optional
-        The periods into which dated transactions are grouped.
+        The periods into which dates, or shorter periods, are grouped.
     encoding : str, optional
         That of a text file. By default it is detected.
     decimal : {".", ","}, optional
         The decimal mark, for figures that do not show it.
     day_first : bool, optional
         Whether 01/02/2024 is in February, for dates that do not show it.
+    snapshots : bool
+        Whether each row is one claim's position at a valuation.
+    sum_over : str or sequence of str, optional
+        The columns whose segments are added into one triangle.
+    range : str, optional
+        The only cells to read, with the header row, such as "C11:G15".
+    limit : float, optional
+        The most that any one claim counts for, in transactions or snapshots.
 
     Returns
     -------
     Triangle
-        Cumulative amounts. Its `notes` say how the file was read.
+        Cumulative amounts. Its `notes` say how the file was read, and `reconciliation` ties the two.
 
     Examples
     --------
@@ -156,15 +172,13 @@ def read_segments(
     with naming(name):
         if is_chainladder(source):
             source, settings = from_chainladder(source, settings, log)
-        sheets = read_sheets(source, settings.sheet, settings.encoding)
-        log.notes += [note for sheet in sheets for note in sheet.notes]
-        records = _chosen_rows(read_records(sheets, name, settings, log), settings.where or {})
+        records = _records(source, name, by, settings, log)
         groups = _groups(records, by)
 
     segments: dict[Key, Triangle | InputError] = {}
     warnings: dict[str, dict[Key, str]] = {}
     for key, rows in groups.items():
-        own, own_log = records.take(rows), Log(list(log.notes))
+        own, own_log = records.take(rows) if by else records, Log(list(log.notes))
         try:
             with np.errstate(all="ignore"):
                 segments[key] = assemble(own, settings, _segment(own, by, key), own_log)
@@ -192,16 +206,25 @@ def _summary(messages: dict[Key, str], lead: str) -> str:
     return f"{lead} {len(names):,} segments ({listing(names)}). For the first: {first}"
 
 
-def _chosen_rows(records: Records, where: Mapping[str, Any]) -> Records:
-    for name, wanted in where.items():
-        column = records.labels[records.header(name)]
-        given = wanted if isinstance(wanted, list | tuple | set) else [wanted]
-        texts, known = [as_text(value).strip() for value in given], dict.fromkeys(column)
-        for text in texts:
-            if text not in known:
-                raise unknown(f"value of {name}", text, known)
-        records = records.take(np.flatnonzero(pd.Index(column).isin(texts)))
-    return records
+def _records(source: Any, name: str, by: list[str], options: Options, log: Log) -> Records:
+    """The rows to read, with every column and segment that is not among them named in the `log`."""
+    sheets = read_sheets(source, options.sheet, options.encoding)
+    log.notes += [note for sheet in sheets for note in sheet.notes]
+    if options.range:
+        sheets = [read_range(sheets, options.range)]
+        log.note(f"Only {options.range} was read.")
+    records = read_records(sheets, name, options, log)
+    used = {records.header(name) for name in (*by, *options.summed, *(options.where or {}))}
+    unread = dict.fromkeys(name for part in records.parts for name in part.unread if name not in used)
+    if unread:
+        log.note(f"Not read: {listing(map(repr, unread), _MOST_UNREAD)}. --column gives a column a role.")
+    if set(map(records.header, by)) & set(map(records.header, options.summed)):
+        raise InputError("A column cannot be in both --by and --sum-over.")
+    if options.summed:
+        log.note(f"The segments of {listing(map(records.header, options.summed))} were added.")
+    check_ibnr(records, options, log)
+    records = chosen_rows(records, options.where or {}, log)
+    return by_type(without_totals(records, by, options, log), log)
 
 
 def _groups(records: Records, by: list[str]) -> dict[Key, np.ndarray]:

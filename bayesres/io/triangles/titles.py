@@ -1,5 +1,6 @@
 """Which measure a grid, or a column headed `value`, holds."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import PurePath
@@ -8,25 +9,28 @@ import numpy as np
 
 from bayesres.core.errors import InputError, listing
 from bayesres.core.triangle import MEASURES, VOLUMES
-from bayesres.io.sheets import Cell
+from bayesres.io.cells import Cell
 from bayesres.io.triangles import headers
-from bayesres.io.triangles.layouts import Block, place
+from bayesres.io.triangles.blocks import Block
 from bayesres.io.triangles.options import FIGURES, Log, Options
 from bayesres.io.triangles.parts import TIMES, LongTable, Part
+from bayesres.io.triangles.roles import roles as column_roles
+
+_WITH_IBNR = re.compile(r"\b(incl?|including|includes|inclusive of|with|plus)\W+ibnr", re.IGNORECASE)
 
 
 def name_values(
     tables: list[LongTable], blocks: list[Block], file: str, options: Options, log: Log
 ) -> list[LongTable]:
     """Give each grid, or `value` column, its measure: from a column of measures, a title, or the user."""
-    chosen = options.columns or {}
+    chosen = options.chosen
     titled = [_titled(table.part.titles, chosen) if "value" in table.cells else ("", "") for table in tables]
     roles = {role for role, _ in titled if role in FIGURES}
     roles.update(*(table.cells for table in tables if "value" not in table.cells))
     any_named = bool(roles - {*TIMES, *VOLUMES})
     named = []
     for table, block, (role, title) in zip(tables, blocks, titled, strict=True):
-        at = place(block.sheet, block.top)
+        at = block.sheet.place(block.top)
         if "value" not in table.cells:
             named.append(table)
         elif "measure" in table.part.names:
@@ -56,14 +60,16 @@ def name_values(
         )
     for table in named:
         log.note(_mapping(table.part))
-    return [replace(x, labels={k: v for k, v in x.labels.items() if (v != "").any()}) for x in named]
+    return [replace(x, labels={k: v for k, v in x.labels.items() if v[0] or (v != "").any()}) for x in named]
 
 
 def _titled(titles: list[str], chosen: Mapping[str, str]) -> tuple[str, str]:
     """The nearest title that says what a grid holds."""
     for title in titles:
         role = headers.role_of(title, chosen)
-        losses = {"paid", "incurred"}.intersection(headers.words(title))
+        losses = {"paid", "incurred"}.intersection(headers.subject(title).split())
+        if role == headers.DERIVED and losses == {"incurred"} and _WITH_IBNR.search(title):
+            return "booked", title
         if role in VOLUMES and len(losses) == 1:
             return losses.pop(), title
         if role == headers.DERIVED or (role in FIGURES and len(losses) < 2):
@@ -75,7 +81,7 @@ def _as_measure(table: LongTable, measure: str, title: str) -> LongTable:
     cells, names = dict(table.cells), dict(table.part.names)
     cells[measure] = cells.pop("value")
     column = names.pop("value", "")
-    names[measure] = title or column or next(filter(headers.says_incremental, table.part.titles), "")
+    names[measure] = title or column
     return replace(table, cells=cells, part=replace(table.part, names=names))
 
 
@@ -85,7 +91,7 @@ def _by_measure(table: LongTable, chosen: Mapping[str, str], log: Log) -> LongTa
     values, kinds = cells.pop("value"), labels.pop(names.pop("measure"))
     names.pop("value", None)
     found: list[Cell] = sorted(set(kinds))
-    roles = {role: k for role, k in headers.roles(found, chosen).items() if role in FIGURES}
+    roles = {role: k for role, k in column_roles(found, chosen).items() if role in FIGURES}
     for role, k in roles.items():
         cells[role], names[role] = np.where(kinds == found[k], values, ""), str(found[k])
     unread = listing(repr(kind) for k, kind in enumerate(found) if k not in roles.values())

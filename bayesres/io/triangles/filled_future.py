@@ -1,0 +1,32 @@
+"""The refusal of future cells that repeat each origin's last amount, as a sum-to-date formula leaves them."""
+
+import numpy as np
+
+from bayesres.core.calendar import month_end
+from bayesres.core.errors import InputError
+from bayesres.io.triangles.grid import Layout
+
+# Fewer origins than this may well all fall quiet at once.
+_FEWEST_ORIGINS = 3
+
+
+def refuse_filled_future(layout: Layout, grids: dict[str, np.ndarray]) -> None:
+    """The sign is that every origin, the newest too, stops moving on one diagonal."""
+    amounts = np.array(list(grids.values()))
+    before = np.nan_to_num(np.roll(amounts, 1, axis=2))
+    before[:, :, 0] = 0
+    moves = (~np.isnan(amounts) & (amounts != before)).any(axis=0)
+    if len(moves) < _FEWEST_ORIGINS or not moves.any():
+        return
+    stop = np.flatnonzero(moves.any(axis=0))[-1]
+    newest_goes_on = ~np.isnan(amounts[:, -1, stop + 1 :]).all()
+    if not newest_goes_on or not moves[-2:, stop].all():
+        return
+    # In a book that has truly run off, the origins fall quiet one by one.
+    is_abrupt = moves[:, stop].sum() >= max(_FEWEST_ORIGINS, len(moves) / 2)
+    if is_abrupt or layout.origin_ages[-1, stop] <= max(layout.origins.grain, 12):
+        day, last = (month_end(layout.diagonals.months[k]) for k in (stop, -1))
+        raise InputError(
+            f"No origin moves after {day}, not even the newest, so the later cells look like future ones "
+            f"that a formula filled. Pass --as-of {day}, or --as-of {last} if they are real."
+        )
