@@ -47,6 +47,7 @@ def compare(
     """Score several models on one triangle, and blend them."""
     from bayesres.evaluation import compare
     from bayesres.evaluation.comparison.diagonals import usual_models
+    from bayesres.reports.exhibits.reading import with_reading
     from bayesres.studies import to_analysis
 
     if reading.by:
@@ -62,7 +63,8 @@ def compare(
             names = [each.name for each in usual]
         models = _models(names, judgments, line)
         found = compare(triangle, models, holdout=holdout, weights=weights, **run.batch())
-    running.finish(to_analysis(replace(found, notes=(*found.notes, *passed_over))), file)
+    analysis = to_analysis(replace(found, notes=(*found.notes, *passed_over)))
+    running.finish(with_reading(analysis, [triangle]), file)
 
 
 def backtest(
@@ -81,6 +83,7 @@ def backtest(
 ) -> None:
     """Fit at a past valuation, and score against what followed."""
     from bayesres.evaluation import backtest
+    from bayesres.reports.exhibits.reading import with_reading
     from bayesres.studies import to_analysis
 
     models = _models(model or ["runoff"], Judgments(tail="none"), line)
@@ -88,7 +91,7 @@ def backtest(
         whole = reading.segments(file)
         known = _as_it_stood(file, reading, whole, valuation)
         found = backtest(whole, models, valuation=valuation, known=known, pool=pool, **run.batch())
-    running.finish(to_analysis(found), file, draws_csv=draws_csv)
+    running.finish(with_reading(to_analysis(found), whole.values()), file, draws_csv=draws_csv)
 
 
 def _as_it_stood(file: Path, reading: Reading, whole: "Segments", valuation: str) -> "Segments | None":

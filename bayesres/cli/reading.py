@@ -16,7 +16,7 @@ from bayesres.core.errors import InputError
 if TYPE_CHECKING:
     from bayesres.core.triangle import Triangle
 
-_MOST_NOTES = 12
+_MOST_NOTES = 20
 _PERIODS = "month|quarter|half|year"
 _option = partial(option, panel="Reading the file")
 
@@ -75,6 +75,7 @@ class Reading:
     def segments(self, file: Path) -> "dict[tuple[str, ...], Triangle | InputError]":
         """Each segment's triangle or refusal, with notes printed. If all are refused, it raises."""
         from bayesres.io import read_segments
+        from bayesres.io.triangles.reconciliation import in_a_sentence, total_reconciliation
 
         options = asdict(self)
         del options["by"]
@@ -89,6 +90,7 @@ class Reading:
         notes = list(dict.fromkeys(note for triangle in triangles for note in triangle.notes))
         if len(notes) > _MOST_NOTES:
             notes[_MOST_NOTES:] = [f"There are {len(notes) - _MOST_NOTES} more notes."]
+        notes += [in_a_sentence(name, lines) for name, lines in total_reconciliation(triangles).items()]
         for note in notes:
             print(note, file=sys.stderr)
         return segments

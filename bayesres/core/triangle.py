@@ -40,6 +40,8 @@ class Triangle:
         Which part of a file this is, such as ``{"line": "commercial_auto"}``.
     notes : tuple of str
         What was assumed in reading it.
+    warnings : tuple of str
+        What looked wrong in reading it.
     reconciliation : dict
         For each amount that was read: its total in the `file`; the parts of that which are `after_valuation`,
         `above_limit` or an unexplained `difference`; and its total in the `triangle`.
@@ -61,6 +63,7 @@ class Triangle:
     year_end: int = 12
     segment: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     reconciliation: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @classmethod

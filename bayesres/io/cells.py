@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from numbers import Real
@@ -15,6 +15,7 @@ import pandas as pd
 
 from bayesres.core.errors import InputError
 from bayesres.core.limits import MAX_CELLS, MAX_ROWS
+from bayesres.io.columns import Column
 
 type Cell = str | float | date
 
@@ -31,9 +32,10 @@ class Sheet:
     """The rows that hold anything, with the width and the number that each has in its file.
 
     A blank cell is "". `extra_days` turns the sheet's serial numbers into those that count from 1900.
+    `hidden` names the sheets of its workbook that were passed over for being so.
     """
 
-    cells: np.ndarray
+    columns: list[Column]
     widths: np.ndarray
     numbers: np.ndarray
     name: str = ""
@@ -41,6 +43,7 @@ class Sheet:
     notes: tuple[str, ...] = ()
     extra_days: int = 0
     first_column: int = 0
+    hidden: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[Cell]], **about: Any) -> Sheet:
@@ -51,14 +54,14 @@ class Sheet:
         check_size(len(kept), len(kept) * widths.max(initial=0))
         cells = np.full((len(kept), widths.max(initial=0)), "", object)
         cells[np.arange(cells.shape[1]) < widths[:, None]] = [cell for row in kept for cell in row]
-        return cls(cells, widths, numbers, **about)
+        return cls(list(cells.T), widths, numbers, **about)
 
     def __len__(self) -> int:
-        return len(self.cells)
+        return len(self.numbers)
 
     def row(self, index: int) -> list[Cell]:
         """One row, as wide as it was written."""
-        return self.cells[index, : self.widths[index]].tolist()
+        return [column[index] for column in self.columns[: self.widths[index]]]
 
     def rows(self, start: int, stop: int) -> list[list[Cell]]:
         """Those of the rows from `start` up to `stop` that exist."""
@@ -70,22 +73,25 @@ class Sheet:
 
     def without_blank_rows(self) -> Sheet:
         """The same sheet, less the rows that hold nothing."""
-        blank = np.arange(len(self))
-        for column in self.cells.T:
-            blank = blank[column[blank] == ""]
-        if not len(blank):
-            return self
-        kept = np.delete(np.arange(len(self)), blank)
-        return replace(self, cells=self.cells[kept], widths=self.widths[kept], numbers=self.numbers[kept])
+        blank = np.ones(len(self), bool)
+        for column in self.columns:
+            blank &= column == ""
+            if not blank.any():
+                return self
+        return self._take(~blank)
 
     def within(self, cell_range: str) -> Sheet:
         """The cells of a range such as `C11:G15`."""
-        rows, columns = to_range(cell_range)
-        kept = (self.numbers >= rows.start) & (self.numbers < rows.stop)
-        cells = self.cells[kept, columns]
-        widths = np.full(len(cells), cells.shape[1])
-        part = replace(self, cells=cells, widths=widths, numbers=self.numbers[kept])
-        return replace(part, first_column=columns.start).without_blank_rows()
+        rows, across = to_range(cell_range)
+        columns = self.columns[across]
+        part = replace(
+            self, columns=columns, widths=np.full(len(self), len(columns)), first_column=across.start
+        )
+        return part._take((self.numbers >= rows.start) & (self.numbers < rows.stop)).without_blank_rows()
+
+    def _take(self, kept: np.ndarray) -> Sheet:
+        columns = [column[kept] for column in self.columns]
+        return replace(self, columns=columns, widths=self.widths[kept], numbers=self.numbers[kept])
 
 
 def to_range(text: str) -> tuple[slice, slice]:
@@ -120,14 +126,6 @@ def to_cell(value: object) -> Cell:
     if isinstance(value, date):
         return date(value.year, value.month, value.day)
     return str(value)
-
-
-def each(
-    function: Callable[[Any], object], column: np.ndarray | pd.Series, dtype: type = object
-) -> np.ndarray:
-    """A function of every cell, worked out once for each distinct one."""
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
-    return np.array([function(cell) for cell in cells], dtype)[codes]
 
 
 def as_text(cell: Cell) -> str:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from bayesres.core.errors import InputError, listing
 from bayesres.core.limits import MAX_FILE_BYTES
-from bayesres.io.cells import Sheet, check_size, each, to_cell
+from bayesres.io.cells import Sheet, check_size, to_cell
+from bayesres.io.columns import each
 from bayesres.io.delimited import from_text
 from bayesres.io.workbooks import from_workbook
 
@@ -114,5 +115,7 @@ def _from_frame(frame: pd.DataFrame) -> Sheet:
     cells[0] = [to_cell(name) for name in header]
     for k, (_, column) in enumerate(frame.items()):
         is_mixed = pd.api.types.is_object_dtype(column)
-        cells[1:, k] = [to_cell(value) for value in column] if is_mixed else each(to_cell, column)
-    return Sheet(cells, np.full(len(cells), len(header)), np.arange(1, len(cells) + 1)).without_blank_rows()
+        cells[1:, k] = [to_cell(value) for value in column] if is_mixed else each(to_cell, column.array)
+    return Sheet(
+        list(cells.T), np.full(len(cells), len(header)), np.arange(1, len(cells) + 1)
+    ).without_blank_rows()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -12,6 +13,7 @@ import xarray as xr
 
 from bayesres.core.errors import InputError, listing, naming, unknown, warn
 from bayesres.io.cells import Cell, Sheet, as_text
+from bayesres.io.columns import as_objects
 from bayesres.io.sheets import Source, read_sheets, source_name
 from bayesres.io.values import (
     decimal_mark,
@@ -99,6 +101,7 @@ def read_table(
     kinds = {name: kind for kind, names in groups.items() for name in names}
     with naming(source_name(source)):
         page, top, places = _find_header(read_sheets(source, sheet, encoding), list(kinds), optional)
+        page = replace(page, columns=[as_objects(column) for column in page.columns])
         header = page.row(top)
         rows = _body(page, top, {place: kinds[name] for name, place in places.items()})
         cells = {name: [row[place] for row in rows.values()] for name, place in places.items()}
@@ -166,6 +169,14 @@ def read_payment_pattern(source: Source) -> xr.Dataset:
     lags = np.arange(months.max() // 12 + 1)
     shares = np.diff(np.interp(12 * lags, [0, *months], [0, *paid])) / paid.iloc[-1]
     return xr.Dataset({"paid": ("lag", shares)}, coords={"lag": lags[1:]})
+
+
+def yearly_shares(table: pd.DataFrame) -> list[float]:
+    """A payment pattern from what `read_table` gave: the share `paid` in each `year`."""
+    table = table.sort_values("year")
+    out_of_turn = table["year"] != np.arange(1, len(table) + 1)
+    refuse_rows(table, out_of_turn, "the years of a payment pattern must run 1, 2, 3 and so on, each once.")
+    return table["paid"].tolist()
 
 
 def name_key(name: Cell) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import islice
 
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from bayesres.core.errors import InputError
-from bayesres.io.cells import Cell, each
+from bayesres.io.cells import Cell
+from bayesres.io.columns import LONG_COLUMN, Column, each, is_text
 
 _DASHES = frozenset("-\u2013\u2014\u2212")
 _MONTHS = [
@@ -22,8 +24,8 @@ _BLANKS = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"
 _CURRENCY = re.compile(r"(?:US|CA?|AU?|NZ|HK|R)?\$|[€£¥₹]|USD|EUR|GBP|CAD|AUD|CHF|JPY")
 _CURRENCY_CODES = {"€": "EUR", "£": "GBP", "¥": "JPY", "US$": "$", "USD": "$"}
 _ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]+!)", re.IGNORECASE)
-# So many figures of a column show how all of them are written.
-_ENOUGH_FIGURES = 2000
+# So many figures of a long column show how all of them are written.
+_ENOUGH_FIGURES = 200
 _SERIAL_NUMBERS = range(10_000, 100_000)
 _PLAIN = re.compile(r"-?[0-9]{1,300}")
 _GROUPED = r"(?:[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3}|\d*)(?:D\d*)?(?:[eE][-+]?\d+)?"
@@ -33,6 +35,7 @@ _NUMBER = {
 }
 _TIME = re.compile(r"[T ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([AP]M|Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
 _EXCEL_EPOCH = date(1899, 12, 30)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})([-/. ])(?P<month>\d{1,2})\2(?P<day>\d{1,2})")
 _DAY_FIRST = re.compile(r"(?P<day>\d{1,2})([-/.])(?P<month>\d{1,2})\2(?P<year>\d{4}|\d\d)")
 _MONTH_FIRST = re.compile(r"(?P<month>\d{1,2})([-/.])(?P<day>\d{1,2})\2(?P<year>\d{4}|\d\d)")
@@ -94,33 +97,53 @@ def currency_of(cell: Cell) -> str:
     return _CURRENCY_CODES.get(written[0], written[0]) if written else ""
 
 
-def to_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def to_numbers(cells: Column, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The numbers, NaN elsewhere; which cells are dashes; and which are neither blank nor readable."""
-    numbers = _usual_numbers(cells, decimal)
-    rest = np.isnan(numbers)
+    numbers = plain_numbers(cells, decimal)
+    rest = np.flatnonzero(np.isnan(numbers))
     numbers[rest] = each(lambda cell: to_number(cell, decimal), cells[rest], float)
-    rest = np.isnan(numbers)
+    rest = rest[np.isnan(numbers[rest])]
     dashes, unreadable = np.zeros((2, len(cells)), bool)
     dashes[rest] = each(is_dash, cells[rest], bool)
     unreadable[rest] = ~each(is_blank, cells[rest], bool)
     return numbers, dashes, unreadable & ~dashes
 
 
-def _usual_numbers(cells: np.ndarray, decimal: str) -> np.ndarray:
+def plain_numbers(cells: Column, decimal: str) -> np.ndarray:
     """A long column's figures such as `-1,234.5`, all read at once. The rest are NaN."""
-    numbers = np.full(len(cells), np.nan)
-    if len(cells) > _ENOUGH_FIGURES and pd.api.types.infer_dtype(cells) == "string":
-        thousands = "," if decimal == "." else "."
-        whole = f"[0-9]{{1,30}}|[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{3}}){{1,9}}"
-        texts = pd.Series(cells, dtype="string[pyarrow]")
-        usual = texts.str.fullmatch(f"-?(?:{whole})(?:[{decimal}][0-9]+)?").to_numpy(bool)
-        digits = texts[usual].str.replace(thousands, "").str.replace(",", ".")
-        numbers[usual] = digits.astype("float64[pyarrow]").to_numpy(float)
+    if len(cells) < LONG_COLUMN or not is_text(cells):
+        return np.full(len(cells), np.nan)
+    if isinstance(cells, pd.Categorical):
+        return _plain_texts(pd.Series(cells.categories, dtype="str"), decimal)[cells.codes]
+    return _plain_texts(pd.Series(cells, dtype="str"), decimal)
+
+
+def _plain_texts(texts: pd.Series, decimal: str) -> np.ndarray:
+    with suppress(ValueError):
+        if decimal == ".":
+            numbers = texts.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
+            return np.where(np.isfinite(numbers), numbers, np.nan)
+    thousands = "," if decimal == "." else "."
+    whole = f"[0-9]{{1,30}}|[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{3}}){{1,9}}"
+    plain = texts.str.fullmatch(f"-?(?:{whole})(?:[{decimal}][0-9]+)?").to_numpy(bool)
+    digits = texts[plain].str.replace(thousands, "").str.replace(",", ".")
+    numbers = np.full(len(texts), np.nan)
+    numbers[plain] = digits.astype("float64[pyarrow]").to_numpy(float)
     return numbers
 
 
+def _with_marks(column: Sequence[Cell] | Column) -> list[str]:
+    """The first of a column's texts that hold a point or a comma."""
+    if isinstance(column, pd.api.extensions.ExtensionArray):
+        texts = pd.Series(column[:LONG_COLUMN])
+        texts = texts if texts.str.contains("[.,]").sum() >= _ENOUGH_FIGURES else pd.Series(column)
+        column = texts[texts.str.contains("[.,]")].head(_ENOUGH_FIGURES).tolist()
+    marked = (cell for cell in column if isinstance(cell, str) and ("." in cell or "," in cell))
+    return sorted(set(islice(marked, _ENOUGH_FIGURES if len(column) > 10 * LONG_COLUMN else None)))
+
+
 def decimal_mark(
-    columns: Iterable[Sequence[Cell] | np.ndarray], delimiter: str, stated: str | None = None
+    columns: Iterable[Sequence[Cell] | Column], delimiter: str, stated: str | None = None
 ) -> str:
     """The mark that the figures themselves show. `1.234` shows nothing: it reads either way."""
     if stated is not None:
@@ -131,8 +154,7 @@ def decimal_mark(
     ambiguous: list[str] = []
     grouping: set[str] = set()
     for column in columns:
-        marked = (cell for cell in column if isinstance(cell, str) and ("." in cell or "," in cell))
-        texts = sorted(set(islice(marked, _ENOUGH_FIGURES)))
+        texts = _with_marks(column)
         for text in texts:
             fits = [mark for mark in votes if to_number(text, mark) is not None]
             if len(fits) == 1:
@@ -140,7 +162,7 @@ def decimal_mark(
             elif fits:
                 ambiguous.append(text)
         # 950 beside 1.234 in one column: three decimals would have been written on both.
-        first = column[: 10 * _ENOUGH_FIGURES]
+        first = column[: 10 * LONG_COLUMN]
         if texts and delimiter != "," and any(re.fullmatch(r"[1-9]\d\d", str(cell)) for cell in first):
             grouping.update(mark for mark in votes if mark in texts[0])
     usual = "," if delimiter == ";" else "."
@@ -183,6 +205,8 @@ def to_date(cell: Cell, day_first: bool = False) -> date | None:
             if number in _SERIAL_NUMBERS:
                 return _EXCEL_EPOCH + timedelta(number)
             return date(number // 10_000, number // 100 % 100, number % 100) if number > 1e7 else None
+        if _ISO.fullmatch(cell):
+            return date.fromisoformat(cell)
         text = _TIME.sub("", cell).strip().lower()
         for pattern in (_YEAR_FIRST, _DAY_FIRST if day_first else _MONTH_FIRST, *_NAMED_MONTH):
             match = pattern.fullmatch(text)

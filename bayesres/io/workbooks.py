@@ -30,13 +30,14 @@ def from_workbook(content: bytes, sheet: str | int | None) -> list[Sheet]:
             _check_archive(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         visible = [about.name for about in book.sheets_metadata if about.visible == SheetVisibleEnum.Visible]
+        hidden = tuple(name for name in book.sheet_names if name not in visible and sheet is None)
         sheets = []
         for name in visible if sheet is None else [_sheet_name(sheet, book.sheet_names)]:
             values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             rows = [[to_cell(value) for value in row] for row in values]
             if archive:
                 _mark_cells(rows, archive, name)
-            sheets.append(Sheet.of(rows, name=name, extra_days=_extra_days(archive)))
+            sheets.append(Sheet.of(rows, name=name, extra_days=_extra_days(archive), hidden=hidden))
         return sheets
     except (InputError, KeyboardInterrupt, SystemExit):
         raise

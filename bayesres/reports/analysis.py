@@ -60,6 +60,8 @@ class Analysis:
         The SHA-256 hash of each input file.
     settings : mapping of str to str
         Anything else that it takes to get the same figures again.
+    reading : Exhibit, optional
+        What was read from the data. It is the first exhibit of the report.
     """
 
     title: str
@@ -78,6 +80,7 @@ class Analysis:
     seed: int = 0
     sources: Mapping[str, str] = field(default_factory=dict)
     settings: Mapping[str, str] = field(default_factory=dict)
+    reading: Exhibit | None = None
 
     @property
     def verdicts(self) -> dict[str, Diagnostics]:

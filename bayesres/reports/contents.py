@@ -30,12 +30,13 @@ _ABOUT_DIAGNOSTICS = (
 
 
 def findings(analysis: Analysis) -> list[Exhibit]:
-    """The results, both ranges of each that has two, and then the exhibits."""
+    """What was read, the results, both ranges of each that has two, and then the exhibits."""
     # A margin has an `expected` too, but it is one amount.
     ranged = {
         x.label: x.figures for x in analysis.results.values() if isinstance(x.figures.get("expected"), dict)
     }
-    return with_rows([analysis.summary(), two_ranges("The two ranges", ranged), *analysis.exhibits])
+    reading = [analysis.reading] if analysis.reading else []
+    return with_rows([*reading, analysis.summary(), two_ranges("The two ranges", ranged), *analysis.exhibits])
 
 
 def priors(analysis: Analysis) -> list[tuple[Exhibit, Fit]]:

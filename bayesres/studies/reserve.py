@@ -22,6 +22,7 @@ from bayesres.reports import Analysis
 from bayesres.reports.exhibits.builders import settings_of
 from bayesres.reports.exhibits.opinion import with_opinion
 from bayesres.reports.exhibits.previous import with_previous
+from bayesres.reports.exhibits.reading import with_reading
 from bayesres.reports.exhibits.reserve import Segment, analyse_fit
 from bayesres.reports.exhibits.segments import analyse_segments
 from bayesres.reports.exhibits.wang import with_margins
@@ -87,6 +88,7 @@ def analyse_reserves(segments: Segments, request: Request, run: Run) -> Analysis
         analysis = _one(triangles[()], request, run)
     else:
         analysis = _many(segments, triangles, request, run)
+    analysis = with_reading(analysis, triangles.values())
     curve = request.margin.curve()
     analysis = with_margins(analysis, curve, request.margin.price_of_risk)
     return with_opinion(analysis, request.opinion.carried, request.opinion.materiality, curve)

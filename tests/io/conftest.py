@@ -1,5 +1,6 @@
 import csv
 import io
+from pathlib import Path
 
 import pytest
 import xlsxwriter
@@ -7,9 +8,11 @@ import xlsxwriter
 
 @pytest.fixture
 def write(tmp_path):
-    """Saves text or bytes as a CSV file, or a mapping of rows by sheet as a workbook."""
+    """Saves text or bytes as a CSV file, or a mapping of rows by sheet as a workbook. A path is kept."""
 
     def save(content, name=None):
+        if isinstance(content, Path):
+            return content
         if not isinstance(content, dict):
             path = tmp_path / (name or "book.csv")
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -39,6 +42,18 @@ def cells(command, write):
                 if amount:
                     found.setdefault(measure, {})[cell] = float(amount)
         return found
+
+    return read
+
+
+@pytest.fixture
+def said(command, write):
+    """The notes and warnings with which `bayesres triangle` reads a file."""
+
+    def read(content, *options):
+        status, _, err = command("triangle", write(content), *options)
+        assert status == 0, err
+        return err
 
     return read
 

@@ -64,7 +64,8 @@ def checked(folder):
     users_own = [found["settings"].get("command", ""), *found["sources"], *segments]
     for as_typed in sorted(users_own, key=len, reverse=True):
         words = words.replace(as_typed, "")
-    assert not re.findall(RAW, words)
+    # What was read quotes the file's own headers.
+    assert not re.findall(RAW, re.sub(r"'\w+'", "", words))
 
     exhibits = {}
     _, *sheets = openpyxl.load_workbook(folder / "exhibits.xlsx").worksheets

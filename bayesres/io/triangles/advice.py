@@ -5,14 +5,15 @@ import pandas as pd
 
 from bayesres.core.errors import InputError
 from bayesres.core.triangle import AMOUNTS
-from bayesres.io.cells import Cell, each
+from bayesres.io.cells import Cell
+from bayesres.io.columns import each
 from bayesres.io.triangles import headers
 from bayesres.io.triangles.options import Log, Options
 from bayesres.io.triangles.periods import to_age, to_period
 from bayesres.io.triangles.records import Records
 
-# The share of its steps in which an amount to date may fall. Movements fall about half the time, or more.
-_MOST_FALLS = {"paid": 0.1, "incurred": 0.3, "booked": 0.3}
+# Movements fall in half of their steps or more. Amounts to date fall in fewer, and mostly in very few.
+_MOST_FALLS, _USUAL_FALLS = 1 / 3, 0.1
 _ENOUGH_STEPS = 3
 _ADVICE = {
     "snapshots": "If each row is a claim's position at a valuation, pass --snapshots.",
@@ -30,7 +31,7 @@ def fitting_option(records: Records) -> str:
     steps = _steps(records, name)
     if not len(steps):
         return "transactions" if records.column("claim") is None else "snapshots"
-    return "snapshots" if (steps < 0).mean() <= _MOST_FALLS[name] else "transactions"
+    return "snapshots" if (steps < 0).mean() <= _MOST_FALLS else "transactions"
 
 
 def advice_for_claims(records: Records) -> str:
@@ -52,16 +53,19 @@ def check_option_fits(records: Records, options: Options, log: Log) -> None:
                 f"If it is each claim's amount to date, pass {override}."
             )
         return
-    steps = len(_steps(records, name))
-    is_stated = headers.says_cumulative(header)
-    if steps < (1 if is_stated else _ENOUGH_STEPS):
+    steps, is_stated = _steps(records, name), headers.says_cumulative(header)
+    if len(steps) < (1 if is_stated else _ENOUGH_STEPS):
         return
-    if is_stated or records.column("claim") is not None:
+    has_claims = records.column("claim") is not None
+    # A settled claim shows the same amount at each valuation, as successive movements seldom do.
+    is_plain = (steps < 0).mean() <= _USUAL_FALLS or (has_claims and (steps == 0).any())
+    if is_stated or (has_claims and is_plain):
         raise InputError(
             f"{header!r} looks like a running total, which --transactions would add up again. "
             f"{_ADVICE['snapshots']} If it holds movements, pass {override}."
         )
-    log.warnings["cumulative"] = f"{header!r} seldom falls with age. Is it cumulative already?"
+    if has_claims or is_plain:
+        log.warnings["cumulative"] = f"{header!r} seldom falls with age. {_ADVICE['snapshots']}"
 
 
 def _other(options: Options) -> str:
@@ -76,7 +80,7 @@ def _first_amount(records: Records) -> tuple[str, str]:
 def _steps(records: Records, name: str) -> np.ndarray:
     """The change in each claim's amount from one valuation to its next. Without claims, in each origin's."""
     claims, origins = records.column("claim"), records.times["origin"]
-    when = records.times["valuation" if "valuation" in records.times else "development"]
+    when = records.times.get("valuation", records.times.get("development", origins))
     rows = pd.DataFrame(
         {
             "claim": pd.factorize(origins if claims is None else claims)[0],
@@ -86,7 +90,9 @@ def _steps(records: Records, name: str) -> np.ndarray:
         }
     )
     amounts = rows.dropna().groupby(["claim", "origin", "when"])["amount"].sum()
-    return amounts.groupby(["claim", "origin"]).diff().dropna().to_numpy()
+    steps = amounts.groupby(["claim", "origin"]).diff()
+    # From nothing to nothing shows neither.
+    return steps[(steps != 0) | (amounts != 0)].dropna().to_numpy()
 
 
 def _in_order(cell: Cell, day_first: bool) -> float:

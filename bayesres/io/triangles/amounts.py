@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from bayesres.core.errors import InputError
 from bayesres.io.triangles.axes import common_step
 from bayesres.io.triangles.duplicates import refuse_duplicates
 from bayesres.io.triangles.figures import Mark
 from bayesres.io.triangles.grid import Layout, tidy
 from bayesres.io.triangles.options import Log, Options
+
+# As fine as the remainders of the most rows allowed can be, and still add exactly.
+_FINER = 2.0**26
 
 
 def cell_grids(
@@ -32,11 +36,17 @@ def cell_grids(
 
 def running_totals(layout: Layout, cells: tuple[np.ndarray, np.ndarray], movements: np.ndarray) -> np.ndarray:
     """Totals to date by series and diagonal, in which a period with no movement is a zero."""
-    # Sorting makes the sums the same to the last bit, in whatever order the rows come.
-    order = np.argsort(movements)
-    grid = np.zeros(layout.ages.shape)
-    np.add.at(grid, (cells[0][order], cells[1][order]), movements[order])
-    return np.where(layout.ages > 0, tidy(grid.cumsum(axis=1)), np.nan)
+    shape, size = layout.ages.shape, float(abs(movements).sum())
+    if not np.isfinite(4 * size):
+        raise InputError("The amounts are too large to add up.")
+    cell, totals = cells[0] * shape[1] + cells[1], np.zeros(shape)
+    # Multiples of a power of two add exactly, so the sums are the same in whatever order the rows come.
+    unit = max(float(np.spacing(4 * size)), 1e-250)
+    coarse = np.rint(movements / unit)
+    fine = np.rint((movements - coarse * unit) * (_FINER / unit))
+    for multiples, worth in ((coarse, unit), (fine, unit / _FINER)):
+        totals += worth * np.bincount(cell, multiples, totals.size).reshape(shape).cumsum(axis=1)
+    return np.where(layout.ages > 0, tidy(totals), np.nan)
 
 
 def _cumulative(layout: Layout, name: str, rows: np.ndarray, log: Log) -> np.ndarray:

@@ -14,7 +14,7 @@ from bayesres.io.triangles import checks, claims
 from bayesres.io.triangles.advice import check_option_fits
 from bayesres.io.triangles.amounts import cell_grids
 from bayesres.io.triangles.currencies import refuse_mixed_currencies
-from bayesres.io.triangles.filled_future import refuse_filled_future
+from bayesres.io.triangles.filled_future import check_filled_future
 from bayesres.io.triangles.grid import Layout, check_count, lay_out
 from bayesres.io.triangles.options import Log, Options
 from bayesres.io.triangles.reconciliation import reconcile
@@ -49,12 +49,13 @@ def assemble(records: Records, options: Options, segment: dict[str, str], log: L
 
     data = _by_age(layout, grids, volumes)
     if not options.claim_level and options.as_of is None:
-        refuse_filled_future(layout, grids)
+        check_filled_future(layout, grids, log)
     checks.check_amounts(grids, volumes, layout.diagonals.months, incremental, log)
     checks.check_labels(records, layout.diagonals.valuation, options, log)
     totals = reconcile(layout, grids, incremental, above_limit, options, log)
     valuation = month_end(layout.diagonals.valuation)
-    return Triangle(data, valuation, layout.origins.year_end, segment, tuple(log.notes), totals)
+    notes, warnings = tuple(log.notes), tuple(log.warnings.values())
+    return Triangle(data, valuation, layout.origins.year_end, segment, notes, warnings, totals)
 
 
 def _is_incremental(records: Records, name: str, options: Options, log: Log) -> bool:

@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from bayesres.core import calendar
 from bayesres.core.errors import InputError, listing
 from bayesres.core.triangle import VOLUMES
-from bayesres.io.cells import as_text, quoted
+from bayesres.io.cells import Cell, as_text, quoted
+from bayesres.io.columns import distinct_numbers, factorize
 from bayesres.io.triangles.advice import advice_for_claims
 from bayesres.io.triangles.headers import unit_months
 from bayesres.io.triangles.options import PERIODS, Log, Options
@@ -34,7 +34,7 @@ class Origins:
 
     def grouped(self, starts: np.ndarray) -> np.ndarray:
         """The first month of the triangle's origin that holds each of these months."""
-        return starts - (starts - self.year_end) % self.grain
+        return starts if self.grain == self.length else starts - (starts - self.year_end) % self.grain
 
     def label(self, start: int | np.integer) -> str:
         """The name of the triangle's origin that holds this month."""
@@ -62,9 +62,9 @@ def common_step(months: np.ndarray | list[int]) -> int:
 
 def read_origins(records: Records, options: Options, log: Log) -> Origins:
     """Each row's origin, as the file gives it."""
-    codes, cells = pd.factorize(records.times["origin"])
+    codes, cells = factorize(records.times["origin"])
     year_end = options.year_end or 12
-    ends = [split_year(cell) for cell in cells]
+    ends = [split_year(cell) for cell in cells] if split_year(cells[0]) else [None]
     if all(ends) and (len(cells) > 1 or not to_period(cells[0])):
         if options.year_end is None:
             raise InputError(
@@ -87,7 +87,7 @@ def read_origins(records: Records, options: Options, log: Log) -> Origins:
     return Origins(starts[codes], length, year_end, grain)
 
 
-def _periods(records: Records, role: str, codes: np.ndarray, cells: np.ndarray) -> list[Period]:
+def _periods(records: Records, role: str, codes: np.ndarray, cells: list[Cell]) -> list[Period]:
     """Each distinct cell as a period or a date. All must be of one kind."""
     periods = [to_period(cell, records.day_first) for cell in cells]
     kinds = Counter(period.kind for period in periods if period)
@@ -160,7 +160,7 @@ def read_valuations(records: Records, origins: Origins, options: Options, log: L
     """Each table or grid is read on its own, since one may count in months and the next in years."""
     months = origins.starts + origins.length
     found = []
-    for number in np.unique(records.part):
+    for number in distinct_numbers(records.part):
         part, index = records.parts[number], np.flatnonzero(records.part == number)
         own = records.take(index) if len(records.parts) > 1 else records
         roles = [role for role in ("valuation", "development") if role in part.names]
@@ -196,7 +196,7 @@ def _reconcile(records: Records, valuation: Valuations, age: Valuations, log: Lo
 def _column(
     records: Records, role: str, part: Part, origins: Origins, options: Options, log: Log
 ) -> Valuations:
-    codes, cells = pd.factorize(records.times[role])
+    codes, cells = factorize(records.times[role])
     ages = [to_age(cell) for cell in cells]
     if 2 * sum(map(bool, ages)) <= len(ages):
         periods = _periods(records, role, codes, cells)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesres.core.triangle import VOLUMES
 from bayesres.io.cells import Cell, Sheet, as_text, column_letters
+from bayesres.io.columns import Column
 from bayesres.io.tables import is_total, padded
 from bayesres.io.triangles.headers import is_bare_period, meaning, role_of
 from bayesres.io.triangles.periods import FIRST_YEAR, is_development, is_period, to_age, to_period
@@ -19,8 +20,8 @@ from bayesres.io.values import decimal_mark, to_numbers
 class Block:
     """A header and its rows. In a wide grid, `ages` are the columns that run across.
 
-    `indices` are its rows on the sheet. Once all are found, `grid` has their cells, and `edges` the first
-    and last columns.
+    `runs` are its rows on the sheet. Once all are found, `columns` has their cells, and `edges` the
+    positions of the first and last columns.
     """
 
     sheet: Sheet
@@ -31,8 +32,8 @@ class Block:
     ages: list[int] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
     origins_across: bool = False
-    indices: list[int] = field(default_factory=list)
-    grid: np.ndarray = field(default_factory=lambda: np.empty((0, 0), object))
+    runs: list[range] = field(default_factory=list)
+    columns: list[Column] = field(default_factory=list)
     edges: tuple[int, int] = (0, 0)
 
     @property
@@ -41,32 +42,35 @@ class Block:
         return [as_text(cell) for cell in self.header]
 
     @property
-    def range(self) -> str:
+    def indices(self) -> np.ndarray:
+        """The position of each of its rows on the sheet."""
+        return np.concatenate([np.arange(run.start, run.stop) for run in self.runs])
+
+    @property
+    def corners(self) -> str:
         """Where it lies, as `--range` takes it."""
         left, right = (column_letters(self.sheet.first_column + edge) for edge in self.edges)
-        return f"{left}{self.sheet.numbers[self.top]}:{right}{self.sheet.numbers[self.indices[-1]]}"
+        return f"{left}{self.sheet.numbers[self.top]}:{right}{self.sheet.numbers[self.runs[-1][-1]]}"
 
     def numbers(self, columns: list[int], decimal: str | None) -> np.ndarray:
         """A row of numbers for each of these columns, with NaN for any other cell."""
-        cells = self.grid[:, columns].T
+        cells = [self.columns[k] for k in columns]
         decimal = decimal_mark(cells, self.sheet.delimiter, decimal)
         return np.array([to_numbers(column, decimal)[0] for column in cells])
 
     def add(self, start: int, stop: int) -> None:
         """Take these rows of the sheet. One with more cells than the header is refused."""
-        too_wide = (self.sheet.cells[start:stop, len(self.header) :] != "").any(axis=1)
-        if too_wide.any():
-            padded(self.sheet, start + int(too_wide.argmax()), len(self.header))
-        self.indices += range(start, stop)
+        for column in self.sheet.columns[len(self.header) :]:
+            for index in np.flatnonzero(column[start:stop] != "")[:1]:
+                padded(self.sheet, start + index, len(self.header))
+        self.runs.append(range(start, stop))
 
     def filled(self) -> Block:
         """The block with its cells."""
-        first, last = self.indices[0], self.indices[-1]
-        rows = slice(first, last + 1) if last - first + 1 == len(self.indices) else self.indices
+        rows = slice(self.runs[0].start, self.runs[0].stop) if len(self.runs) == 1 else self.indices
+        columns = [column[rows] for column in self.sheet.columns[: len(self.header)]]
         headed = [self.origin, *(k for k, name in enumerate(self.header) if name != "")]
-        return replace(
-            self, grid=self.sheet.cells[rows, : len(self.header)], edges=(min(headed), max(headed))
-        )
+        return replace(self, columns=columns, edges=(min(headed), max(headed)))
 
 
 def find_header(sheet: Sheet, index: int, chosen: Mapping[str, str]) -> Block | None:
@@ -132,13 +136,15 @@ def side_by_side(block: Block) -> list[Block]:
     for first, last in zip(starts, [*starts[1:], len(cells)], strict=True):
         ages = block.ages[first:last]
         same_header = [k for k in range(left, ages[0]) if block.header[k] == block.header[block.origin]]
-        own = [k for k in same_header if is_period(block.grid[0, k])]
+        own = [k for k in same_header if is_period(block.columns[k][0])]
         keep = [*range(block.ages[0]), *ages]
         keep[block.origin] = own[-1] if own else block.origin
         titles = [as_text(cell) for row in above for cell in row[left : ages[-1] + 1] if cell != ""]
         header = [block.header[k] for k in keep]
         columns = list(range(block.ages[0], len(keep)))
-        part = replace(block, header=header, grid=block.grid[:, keep], ages=columns, titles=titles)
+        part = replace(
+            block, header=header, columns=[block.columns[k] for k in keep], ages=columns, titles=titles
+        )
         parts.append(replace(part, edges=(keep[block.origin], ages[-1])))
         left = ages[-1] + 1
     return parts

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from bayesres.core.calendar import month_end, months_through
+from bayesres.io.columns import distinct
 from bayesres.io.tables import name_key
 from bayesres.io.triangles.options import Log, Options
 from bayesres.io.triangles.records import Records
@@ -101,13 +102,13 @@ def check_labels(records: Records, valuation: int, options: Options, log: Log) -
     """Warn of segments that were read as one, and of a title whose date is not the last diagonal's."""
     summed = set(map(name_key, options.summed))
     for name, column in records.labels.items():
-        kinds = set(column) - {""} if name_key(name) in _SEGMENT_NAMES - summed else set()
+        kinds = set(distinct(column)) - {""} if name_key(name) in _SEGMENT_NAMES - summed else set()
         if len(kinds) > 1:
             log.warnings["segments"] = (
                 f"The rows have {len(kinds)} values of {name}, and were read as one triangle. "
                 f"To keep them apart, pass --by {name}."
             )
-    titles = [title for number in np.unique(records.part) for title in records.parts[number].titles]
+    titles = [title for part in records.own_parts for title in part.titles]
     for match in filter(None, map(_AS_AT.search, titles if options.as_of is None else [])):
         days = {to_date(match[1], day_first) for day_first in (False, True)}
         stated = [months_through(day) for day in days if day]

@@ -19,7 +19,7 @@ def claim_movements(layout: Layout, developing: list[str], options: Options, log
     """Movements in each measure, with the `row` that each came from, and its `series` and `diagonal`."""
     records, rows = layout.records, layout.rows()
     for name in developing:
-        errors = layout.rows(records.marks[name] == Mark.ERROR)
+        errors = rows[records.marks[name][rows] == Mark.ERROR]
         if len(errors):
             raise InputError(
                 f"{records.place(errors[0])}: {name} is a spreadsheet error, and cannot be added."
@@ -27,7 +27,7 @@ def claim_movements(layout: Layout, developing: list[str], options: Options, log
     series, diagonal = layout.cells(rows)
     amounts = {name: records.figures[name][rows] for name in developing}
     amounts = {name: values for name, values in amounts.items() if not np.isnan(values).all()}
-    table = pd.DataFrame({"row": rows, "series": series, "diagonal": diagonal, **amounts})
+    table = pd.DataFrame({"row": rows, "series": series, "diagonal": diagonal, **amounts}, copy=False)
     return _between_snapshots(layout, table, list(amounts), log) if options.snapshots else table.fillna(0)
 
 

@@ -8,7 +8,8 @@ from itertools import product
 import numpy as np
 
 from bayesres.core.errors import InputError
-from bayesres.io.cells import Cell, as_text, each, quoted
+from bayesres.io.cells import Cell, as_text, quoted
+from bayesres.io.columns import Column, as_objects, constant, each
 from bayesres.io.tables import name_key
 from bayesres.io.triangles.blocks import Block
 from bayesres.io.triangles.headers import role_of
@@ -46,7 +47,8 @@ def _added(block: Block, header: str, options: Options) -> Block:
     places = [keys.index(key) for key in wanted]
     numbers = block.numbers(places, options.decimal)
     total = np.where(np.isnan(numbers).all(axis=0), "", np.nansum(numbers, axis=0).round(8).astype(object))
-    for cells, own in zip(block.grid[:, places].T, numbers, strict=True):
+    for place, own in zip(places, numbers, strict=True):
+        cells = as_objects(block.columns[place])
         unread = np.flatnonzero(np.isnan(own))
         faulty = unread[~each(lambda cell: is_blank(cell) or is_dash(cell), cells[unread], bool)]
         total[faulty] = cells[faulty]
@@ -74,9 +76,9 @@ def _belong_together(
 
 def _joined(block: Block, year: int, part: int, unit: str, rivals: list[int], log: Log) -> Block:
     """2023 beside 3 becomes 2023Q3."""
-    years, parts = filled_down(block.grid[:, year]), filled_down(block.grid[:, part])
+    years, parts = (as_objects(filled_down(block.columns[k])) for k in (year, part))
     pairs = np.frompyfunc(lambda *pair: pair, 2, 1)(years, parts)
-    periods = each(lambda pair: _period(*pair, unit), pairs)
+    periods = each(lambda pair: _period(pair[0], pair[1], unit), pairs)
     if (periods == "").all():
         return block
     if (periods == "").any():
@@ -103,18 +105,18 @@ def _period(year: Cell, part: Cell, unit: str) -> Cell:
 
 def _merged(block: Block, places: list[int], name: str, cells: np.ndarray) -> Block:
     """One column at the first of `places`, and blanks at the others."""
-    grid, header = block.grid.copy(), ["" if k in places else cell for k, cell in enumerate(block.header)]
-    grid[:, places] = ""
-    grid[:, places[0]], header[places[0]] = cells, name
-    return replace(
-        block, header=header, grid=grid, origin=places[0] if block.origin in places else block.origin
-    )
+    header, columns = list(block.header), list(block.columns)
+    for k in places:
+        header[k], columns[k] = "", constant("", len(cells))
+    header[places[0]], columns[places[0]] = name, cells
+    origin = places[0] if block.origin in places else block.origin
+    return replace(block, header=header, columns=columns, origin=origin)
 
 
-def filled_down(column: np.ndarray) -> np.ndarray:
+def filled_down(column: Column) -> Column:
     """Merged cells and pivot tables write a label once, at the top of its rows."""
     written = column != ""
-    if not written[0] or 3 * written.sum() > 2 * len(column):
+    if not written[0] or 3 * np.count_nonzero(written) > 2 * len(column):
         return column
     if (written[1:] & (column[1:] == column[:-1])).any():
         return column

@@ -1,9 +1,8 @@
 """The refusal to add amounts in different currencies."""
 
-import pandas as pd
-
 from bayesres.core.errors import InputError, listing
 from bayesres.core.triangle import AMOUNTS
+from bayesres.io.columns import distinct
 from bayesres.io.triangles.headers import words
 from bayesres.io.triangles.records import Records
 
@@ -31,7 +30,7 @@ def refuse_mixed_currencies(records: Records) -> None:
     if any(_CONVERTED.intersection(words(records.name(measure))) for measure in AMOUNTS):
         return
     for name in currency_columns(records):
-        kinds = list({label.upper(): label for label in pd.unique(records.labels[name]) if label}.values())
+        kinds = list({label.upper(): label for label in distinct(records.labels[name]) if label}.values())
         if len(kinds) > 1:
             raise InputError(
                 f'{name} has {listing(kinds)}, which cannot be added. Pass --where "{name}={kinds[0]}" or '

@@ -7,6 +7,7 @@ import numpy as np
 from bayesres.core.calendar import month_end
 from bayesres.core.errors import InputError
 from bayesres.core.limits import MAX_GAP_YEARS
+from bayesres.io.columns import distinct_numbers
 from bayesres.io.triangles.axes import PERIOD_NAMES, Origins, Valuations, common_step
 from bayesres.io.triangles.options import PERIODS, Log, Options
 from bayesres.io.triangles.records import Records
@@ -40,7 +41,7 @@ def find_diagonals(
     if not (has_amount & known).any():
         raise InputError(f"No cell is valued on or before {options.as_of}.")
     check_spread(records, "valuation", months, has_amount & known, log, strict=as_of is None)
-    seen = np.unique(months[has_amount & known])
+    seen = distinct_numbers(months[has_amount & known])
     last = int(seen[-1])
     cut_between = as_of is not None and not options.transactions and (has_amount & ~known).any()
     valuation = last if as_of is None or cut_between else as_of
@@ -78,7 +79,7 @@ def _redated(
     months: np.ndarray, has_amount: np.ndarray, as_of: int, dated: bool, options: Options, log: Log
 ) -> np.ndarray:
     """Ages such as 12, 24, 36 or 1, 2, 3 may stand for valuations that fell at another time of year."""
-    seen = np.unique(months[has_amount])
+    seen = distinct_numbers(months[has_amount])
     nominal = int(seen[min(int(np.searchsorted(seen, as_of)), len(seen) - 1)])
     if options.redate is None:
         is_year = len(str(options.as_of)) <= 4
@@ -102,7 +103,7 @@ def check_spread(
     records: Records, what: str, months: np.ndarray, rows: np.ndarray, log: Log, *, strict: bool
 ) -> None:
     """Refuse a date far from all the others. If `strict`, five years is far for a last row on its own."""
-    seen = np.unique(months[rows])
+    seen = distinct_numbers(months[rows])
     if len(seen) < 2:
         return
     widest = int(np.diff(seen).argmax())

@@ -6,11 +6,18 @@ import numpy as np
 import pandas as pd
 
 from bayesres.core.errors import InputError, listing
+from bayesres.io.columns import distinct
+from bayesres.io.tables import name_key
 from bayesres.io.triangles.advice import advice_for_claims, fitting_option
+from bayesres.io.triangles.bases import basis_of
 from bayesres.io.triangles.currencies import currency_columns
 from bayesres.io.triangles.grid import Layout
 from bayesres.io.triangles.options import Options
 from bayesres.io.triangles.records import Records
+from bayesres.io.triangles.transaction_types import kind_of
+
+_VIEWS = {"basis", "scenario", "version", "view", "method", "run"}
+_FEW_KINDS = 5
 
 
 def refuse_duplicates(layout: Layout, name: str, rows: np.ndarray, options: Options) -> None:
@@ -35,12 +42,12 @@ def _advice(
     if records.column("claim") is not None:
         return advice_for_claims(records)
     apart = telling_apart(records, cells, rows)
+    if any(all(map(kind_of, distinct(records.labels[name]))) for name in apart):
+        return f"{listing(apart)} seems to hold types of transaction. If so, pass --transactions."
     if apart:
         example = f"{apart[0]}={records.labels[apart[0]][pair[0]]}"
         summed = ",".join([*options.summed, *apart])
-        add = (
-            "" if set(apart) & set(currency_columns(records)) else f" To add them, pass --sum-over {summed}."
-        )
+        add = f" To add them, pass --sum-over {summed}." if all(_can_add(records, x) for x in apart) else ""
         return (
             f"The segments are told apart by {listing(apart)}. Pass --by {','.join(apart)} to take each, "
             f'or --where "{example}" to pick.{add}'
@@ -54,13 +61,21 @@ def _advice(
     return f"Remove one. {advice_for_claims(records)}"
 
 
+def _can_add(records: Records, name: str) -> bool:
+    """Two currencies cannot be added, nor two views of the same claims, such as gross and net."""
+    if name in currency_columns(records) or name_key(name) in _VIEWS:
+        return False
+    return not {"net", "ceded"} & set(map(basis_of, distinct(records.labels[name])))
+
+
 def telling_apart(records: Records, cells: np.ndarray, rows: np.ndarray) -> list[str]:
     """The fewest columns of labels that leave the fewest of these `rows` in the same cell."""
     codes = {}
     for name, column in records.labels.items():
         code, kinds = pd.factorize(column[rows])
-        # Figures that differ on most rows are amounts or claim numbers, and name no segment.
-        if len(kinds) > 1 and not (2 * len(kinds) > len(cells) and kinds[0][:1].isdigit()):
+        # Labels that differ on most rows are amounts or references, and name no segment.
+        is_serial = 2 * len(kinds) > len(cells) and (kinds[0][:1].isdigit() or len(kinds) > _FEW_KINDS)
+        if len(kinds) > 1 and not is_serial:
             codes[name] = code
 
     def repeated(names: tuple[str, ...]) -> int:

@@ -5,12 +5,14 @@ import numpy as np
 from bayesres.core.calendar import month_end
 from bayesres.core.errors import InputError
 from bayesres.io.triangles.grid import Layout
+from bayesres.io.triangles.options import Log
 
 # Fewer origins than this may well all fall quiet at once.
 _FEWEST_ORIGINS = 3
+_MOST_ORIGINS = 0.75
 
 
-def refuse_filled_future(layout: Layout, grids: dict[str, np.ndarray]) -> None:
+def check_filled_future(layout: Layout, grids: dict[str, np.ndarray], log: Log) -> None:
     """The sign is that every origin, the newest too, stops moving on one diagonal."""
     amounts = np.array(list(grids.values()))
     before = np.nan_to_num(np.roll(amounts, 1, axis=2))
@@ -19,14 +21,17 @@ def refuse_filled_future(layout: Layout, grids: dict[str, np.ndarray]) -> None:
     if len(moves) < _FEWEST_ORIGINS or not moves.any():
         return
     stop = np.flatnonzero(moves.any(axis=0))[-1]
-    newest_goes_on = ~np.isnan(amounts[:, -1, stop + 1 :]).all()
+    newest_goes_on = np.nan_to_num(amounts[:, -1, stop + 1 :]).any()
     if not newest_goes_on or not moves[-2:, stop].all():
         return
-    # In a book that has truly run off, the origins fall quiet one by one.
-    is_abrupt = moves[:, stop].sum() >= max(_FEWEST_ORIGINS, len(moves) / 2)
-    if is_abrupt or layout.origin_ages[-1, stop] <= max(layout.origins.grain, 12):
-        day, last = (month_end(layout.diagonals.months[k]) for k in (stop, -1))
-        raise InputError(
-            f"No origin moves after {day}, not even the newest, so the later cells look like future ones "
-            f"that a formula filled. Pass --as-of {day}, or --as-of {last} if they are real."
-        )
+    day, last = (month_end(layout.diagonals.months[k]) for k in (stop, -1))
+    message = (
+        f"No origin moves after {day}, not even the newest, so the later cells look like future ones "
+        f"that a formula filled. Pass --as-of {day}, or --as-of {last} if they are real."
+    )
+    # In a small book that has truly run off, the last few origins may fall quiet together.
+    moving = moves[:, stop].sum()
+    is_new = layout.origin_ages[-1, stop] <= 12
+    if moving >= _FEWEST_ORIGINS and (is_new or moving >= _MOST_ORIGINS * len(moves)):
+        raise InputError(message)
+    log.warnings["filled"] = message

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesres.core.errors import InputError
 from bayesres.core.limits import MAX_AGES, MAX_CELLS, MAX_ORIGINS
+from bayesres.io.columns import distinct_numbers
 from bayesres.io.triangles.axes import Origins, read_origins, read_valuations
 from bayesres.io.triangles.diagonals import Diagonals, check_spread, find_diagonals
 from bayesres.io.triangles.options import Log, Options
@@ -82,7 +83,7 @@ def lay_out(records: Records, developing: list[str], incremental: bool, options:
     figures = np.array([records.figures[name] for name in developing])
     begun = valued.months > origins.starts
     # A grid by calendar year may have zeros before an origin began, but nothing else.
-    early = ~begun & np.nan_to_num(figures).any(axis=0)
+    early = ~begun & (abs(figures) > 0).any(axis=0)
     has_amount = begun & ~np.isnan(figures).all(axis=0)
     if early.any() or not has_amount.any():
         raise InputError(f"{records.place(early.argmax())}: an amount is valued before its origin begins.")
@@ -115,7 +116,7 @@ def lay_out(records: Records, developing: list[str], incremental: bool, options:
 
 
 def _starts(origins: Origins, valuation: int, log: Log) -> np.ndarray:
-    starts = np.unique(origins.starts)
+    starts = distinct_numbers(origins.starts)
     future = starts[starts >= valuation]
     if len(future) == len(starts):
         raise InputError("Every origin begins after the valuation date.")
@@ -131,6 +132,8 @@ def _series(
     """Each series' start, and each row's series. A segment has one from its first origin to its last."""
     inside = start_of_row <= starts[-1]
     position = np.searchsorted(starts, start_of_row)
+    if not segment.any():
+        return starts, np.where(inside, position, -1)
     first, last = np.full(segment.max() + 1, len(starts)), np.full(segment.max() + 1, -1)
     np.minimum.at(first, segment[inside], position[inside])
     np.maximum.at(last, segment[inside], position[inside])

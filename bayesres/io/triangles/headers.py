@@ -84,6 +84,7 @@ _SAYS_INCREMENTAL = re.compile(
 )
 _SAYS_CUMULATIVE = re.compile(r"\b((?<!no[nt] )cum(ulative)?|to date|itd|ytd|ptd|running|balance)\b")
 _EXPENSE = {"expense", "expenses", "exp", "alae", "lae", "dcc", "dcce", "defense", "defence", "legal", "fees"}
+_CLAIM = re.compile(r"claim|clm|(claim|clm|file|case|loss)(number|no|nbr|num|id|ref|reference|key|code)")
 _CAS_LINES = {"b": "ppauto", "c": "comauto", "d": "wkcomp", "f2": "medmal", "h1": "othliab", "r1": "prodliab"}
 
 
@@ -128,6 +129,11 @@ def subject(name: Cell) -> str:
 def says_expense(name: Cell) -> bool:
     """Whether a header names the costs of settling claims."""
     return bool(_EXPENSE.intersection(words(name)))
+
+
+def says_claim(name: Cell) -> bool:
+    """Whether a header is that of the claim's number."""
+    return bool(_CLAIM.fullmatch(name_key(name)))
 
 
 def says_posted(name: Cell) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 
 from bayesres.core.errors import InputError, listing
 from bayesres.core.limits import MAX_ORIGINS
-from bayesres.io.cells import Cell, Sheet, as_text, each, quoted
+from bayesres.io.cells import Cell, Sheet, as_text, quoted
+from bayesres.io.columns import each
 from bayesres.io.tables import HEADER_ROWS, is_total, name_key, padded
 from bayesres.io.triangles.blocks import Block, find_header, side_by_side
 from bayesres.io.triangles.headers import meaning, role_of
@@ -41,7 +42,7 @@ def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block
         stop = stops[bisect_left(stops, index)]
         if block and stop > index:
             _refuse_skipped(block, skipped)
-            block.titles += [] if block.indices else titles
+            block.titles += [] if block.runs else titles
             block.add(index, stop)
             titles, end = [], stop
             continue
@@ -51,7 +52,7 @@ def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block
         found = None if _continues(block, index) else find_header(sheet, index, chosen)
         if found:
             # What looked like a header but had no rows was one more line of the title.
-            earlier = block.titles if block and not block.indices else []
+            earlier = block.titles if block and not block.runs else []
             block = replace(found, titles=titles[::-1] + earlier[:10])
             blocks.append(block)
             titles, skipped = [], []
@@ -64,7 +65,7 @@ def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block
             break
         elif not any(map(is_number, row)) or not block:
             titles = [*titles[-9:], " ".join(as_text(cell) for cell in row if cell != "").lstrip("# ")]
-    filled = [block.filled() for block in blocks if block.indices]
+    filled = [block.filled() for block in blocks if block.runs]
     for block in filled:
         _check_columns(block, log)
     return [part for block in filled for part in side_by_side(block)]
@@ -72,15 +73,15 @@ def find_blocks(sheet: Sheet, chosen: Mapping[str, str], log: Log) -> list[Block
 
 def _rows_without_origin(sheet: Sheet, column: int, origins_across: bool) -> list[int]:
     """Where each run of data stops, so that a long table is taken in a few steps."""
-    is_data = each(is_development if origins_across else is_period, sheet.cells[:, column], bool)
+    is_data = each(is_development if origins_across else is_period, sheet.columns[column], bool)
     return [*np.flatnonzero(~is_data).tolist(), len(sheet)]
 
 
 def _continues(block: Block | None, index: int) -> bool:
     """Straight after a row of data, figures that run 24, 27 are data too, unless the row says otherwise."""
-    if not block or not block.indices:
+    if not block or not block.runs:
         return False
-    if block.sheet.numbers[block.indices[-1]] != block.sheet.numbers[index] - 1:
+    if block.sheet.numbers[block.runs[-1][-1]] != block.sheet.numbers[index] - 1:
         return False
     row = block.sheet.row(index)
     same_ages = bool(block.ages) and all(row[k : k + 1] == block.header[k : k + 1] for k in block.ages)
@@ -88,7 +89,7 @@ def _continues(block: Block | None, index: int) -> bool:
 
 
 def _heads_other_table(block: Block | None, row: list[Cell]) -> bool:
-    if not block or not block.indices or block.origin >= len(row) or len(row) - row.count("") < 2:
+    if not block or not block.runs or block.origin >= len(row) or len(row) - row.count("") < 2:
         return False
     return meaning(row[block.origin])[0] == "origin" and not any(map(is_number, row))
 
@@ -118,8 +119,10 @@ def _row_without_origin(block: Block, index: int, skipped: list[int], log: Log) 
 
 def _adds_up(block: Block, index: int, row: list[Cell]) -> bool:
     """Whether a row with no label is a total: it has no age, or it is the sum of the grid above."""
-    if len(block.indices) > MAX_ORIGINS and index < len(block.sheet) - 5:
+    if index - block.top > MAX_ORIGINS and index < len(block.sheet) - 5:
         return False  # Adding up a long table at every row would take for ever.
+    if not block.runs:
+        return False
     if not block.ages:
         amounts = [k for k, name in enumerate(block.header) if meaning(name)[0] in (*FIGURES, "value")]
         return all(row[k] == "" for k in block.times) and any(_is_sum(block, row, k) for k in amounts)
@@ -128,7 +131,7 @@ def _adds_up(block: Block, index: int, row: list[Cell]) -> bool:
 
 def _is_sum(block: Block, row: list[Cell], column: int) -> bool:
     for mark in ".,":
-        total = np.nansum(to_numbers(block.sheet.cells[block.indices, column], mark)[0])
+        total = np.nansum(to_numbers(block.sheet.columns[column][block.indices], mark)[0])
         if total and np.isclose(total, to_number(row[column], mark) or 0, rtol=1e-3):
             return True
     return False
@@ -136,8 +139,8 @@ def _is_sum(block: Block, row: list[Cell], column: int) -> bool:
 
 def _refuse_skipped(block: Block, skipped: list[int]) -> None:
     """Rows below a table may be anything. A row within it is data."""
-    if skipped and block.indices:
-        label = block.sheet.cells[skipped[0], block.origin]
+    if skipped and block.runs:
+        label = block.sheet.columns[block.origin][skipped[0]]
         raise InputError(f"{block.sheet.place(skipped[0])}: origin {label!r} is not a year, period or date.")
     skipped.clear()
 
@@ -149,7 +152,8 @@ def _check_columns(block: Block, log: Log) -> None:
             continue
         last = block.ages[-1] + 1 if name == "" else block.ages[-1]
         like_an_age = k <= last or any(map(str.isdigit, as_text(name)))
-        if like_an_age and any(is_number(row[k]) and row[k] != row[block.origin] for row in block.grid):
+        pairs = zip(block.columns[k], block.columns[block.origin], strict=True)
+        if like_an_age and any(is_number(cell) and cell != origin for cell, origin in pairs):
             shown = repr(name) if name else f"The blank header of column {k + 1}"
             log.warnings["columns"] = (
                 f"{shown} could not be read as an age or a date, and its column was left out."

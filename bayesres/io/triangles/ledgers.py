@@ -6,6 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesres.core.errors import InputError
+from bayesres.core.triangle import AMOUNTS
+from bayesres.io.columns import Column
 from bayesres.io.triangles import headers
 from bayesres.io.triangles.blocks import Block
 from bayesres.io.triangles.options import Log, Options
@@ -14,6 +16,19 @@ from bayesres.io.triangles.transaction_types import type_column
 from bayesres.io.values import is_number
 
 _RESERVE = {"reserve", "reserves", "rsv", "unpaid", "os", "oslr"}
+_AMOUNT = {"amount", "amt", "value"}
+_OF_A_TRANSACTION = {
+    "transaction",
+    "trans",
+    "tran",
+    "txn",
+    "cheque",
+    "check",
+    "entry",
+    "posted",
+    "net",
+    "gross",
+}
 _NOT_CASE = {"ibnr", "bulk", "date", "type", "id", "code", "initial", "opening", "recovery", "salvage"}
 _BEFORE_ANY_LOSS = re.compile(r"birth|dob|hire|policy|inception|effective|start|retro", re.IGNORECASE)
 # A few corrections in a running total do not hide what it is.
@@ -40,23 +55,27 @@ def choices(block: Block, options: Options, log: Log) -> dict[str, str]:
         others = [_cells(block, name) for name in columns["valuation"] if name not in dates]
         if all((column == column[0]).all() for column in others):
             found["valuation"] = min(dates, key=lambda name: headers.meaning(name)[1])
-    types = type_column(block, chosen)
-    amount = found.get("paid") or next(iter(columns.get("paid", []) + columns.get("value", [])), "")
+    types = type_column(block, chosen) if "paid" in chosen or not chosen.keys() & set(AMOUNTS) else ""
     if types:
-        found |= {"type": types, "measure": "", "paid": amount or _only_figures(block, columns.get("", []))}
+        found |= {"type": types, "measure": ""}
+        if not found.get("paid") and "paid" not in columns:
+            found["paid"] = _only_figures(block, columns.get("value") or columns.get("", []))
     return found
 
 
 def _role(name: str, chosen: Mapping[str, str]) -> str:
     """A claim has no IBNR, so its bare `Reserve` is a case reserve."""
     role, said = headers.column_role(name, chosen), set(headers.words(name.replace("/", "")))
+    if not role and said & _AMOUNT and said <= _AMOUNT | _OF_A_TRANSACTION:
+        return "value"
     is_reserve = said & _RESERVE and not said & _NOT_CASE and role in ("", headers.DERIVED)
     return "case_reserve" if is_reserve and "case_reserve" not in chosen else role
 
 
 def _movements(block: Block, columns: dict[str, list[str]], options: Options, log: Log) -> dict[str, str]:
     """Where a running total stands beside its movements, the movements are read."""
-    found, amounts = {}, columns.get("value", [])
+    found: dict[str, str] = {}
+    amounts = columns.get("value", [])
     for role in ("paid", "incurred"):
         names = [] if role in options.chosen else columns.get(role, [])
         running = [name for name in names if _is_running(block, name, [*names, *amounts], found, options)]
@@ -93,7 +112,7 @@ def _is_running(block: Block, name: str, others: list[str], found: dict[str, str
     for movement in (sum(parts.values()), *parts.values()):
         if np.isin((total - movement).round(2), earlier).mean() >= _NEARLY_ALL:
             return True
-    plain = [other for other in others if headers.meaning(other)[0] == "value"]
+    plain = [other for other in others if _role(other, {}) == "value"]
     if plain:
         role = headers.meaning(name)[0]
         raise InputError(
@@ -143,13 +162,14 @@ def _years(block: Block, name: str) -> np.ndarray:
 
 def _only_figures(block: Block, names: list[str]) -> str:
     numeric = [name for name in names if any(map(is_number, _cells(block, name)[:50]))]
+    numeric = [name for name in numeric if not headers.says_claim(name)]
     if len(numeric) != 1:
         raise InputError("No column of amounts was recognised. Name it with --column paid=HEADER.")
     return numeric[0]
 
 
-def _cells(block: Block, name: str) -> np.ndarray:
-    return block.grid[:, block.names.index(name)]
+def _cells(block: Block, name: str) -> Column:
+    return block.columns[block.names.index(name)]
 
 
 def _numbers(block: Block, name: str, options: Options) -> np.ndarray:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesres.io.cells import as_text, column_letters, each
+from bayesres.io.cells import as_text, column_letters
+from bayesres.io.columns import Column, constant, each, is_text
 from bayesres.io.triangles import headers
 from bayesres.io.triangles.blocks import Block
 from bayesres.io.triangles.combining import combined, filled_down
@@ -53,30 +54,33 @@ class LongTable:
 
     part: Part
     row: np.ndarray
-    cells: dict[str, np.ndarray]
-    labels: dict[str, np.ndarray]
+    cells: dict[str, Column]
+    labels: dict[str, Column]
 
 
 def to_long(block: Block, basis: str, options: Options, log: Log) -> LongTable:
     """A block's columns by role. A wide grid becomes a row for each cell, with its amounts as `value`."""
     block = combined(block, options, log)
-    grid, header = block.grid, block.names
+    columns, header, row = block.columns, block.names, block.sheet.numbers[block.indices]
     roles = block_roles(block, basis, options, log)
     spare = [k for k in range(len(header)) if k not in (*block.ages, *roles.values())]
     label_columns = sorted([*(k for k in spare if header[k]), *(roles[x] for x in LABELS if x in roles)])
-    labels = {header[k]: _texts(filled_down(grid[:, k])) for k in label_columns}
-    labels.setdefault("sheet", np.full(len(grid), block.sheet.name, object))
-    labels.setdefault("title", np.full(len(grid), block.titles[0] if block.titles else "", object))
-    cells = {role: grid[:, k] for role, k in roles.items() if role not in LABELS}
+    labels = {header[k]: _texts(filled_down(columns[k])) for k in label_columns}
+    labels.setdefault("sheet", constant(block.sheet.name, len(row)))
+    labels.setdefault("title", constant(block.titles[0] if block.titles else "", len(row)))
+    cells = {role: columns[k] for role, k in roles.items() if role not in LABELS}
     cells["origin"] = filled_down(cells["origin"])
     names = {role: header[k] for role, k in roles.items()}
-    row, titles = block.sheet.numbers[block.indices], [*block.titles, block.sheet.name]
+    titles = [*block.titles, block.sheet.name]
     if block.ages:
         across = np.array([block.header[k] for k in block.ages], dtype=object)
         row = row.repeat(len(across))
         labels = {name: column.repeat(len(across)) for name, column in labels.items()}
         cells = {role: column.repeat(len(across)) for role, column in cells.items()}
-        cells |= {"development": np.tile(across, len(grid)), "value": grid[:, block.ages].ravel()}
+        cells |= {
+            "development": np.tile(across, len(columns[0])),
+            "value": np.column_stack([columns[k] for k in block.ages]).ravel(),
+        }
         names["development"] = next((t for t in block.titles if headers.meaning(t)[0] == "development"), "")
         titles.insert(0, header[block.origin])
     if block.origins_across:
@@ -84,9 +88,9 @@ def to_long(block: Block, basis: str, options: Options, log: Log) -> LongTable:
         names["origin"], names["development"] = "", names["origin"]
     times = {role: cells[role] for role in TIMES if role in cells}
     cells |= written_out(times, names, block.sheet.extra_days, log)
-    unread = [_name(block, k) for k in spare if (grid[:, k] != "").any()]
+    unread = [_name(block, k) for k in spare if (columns[k] != "").any()]
     titles = list(filter(None, titles))
-    part = Part(block.sheet.name, block.range, names, unread, titles, bool(block.ages), _from_zero(cells))
+    part = Part(block.sheet.name, block.corners, names, unread, titles, bool(block.ages), _from_zero(cells))
     return LongTable(part, row, cells, labels)
 
 
@@ -94,13 +98,13 @@ def _name(block: Block, column: int) -> str:
     return block.names[column] or f"column {column_letters(block.sheet.first_column + column)}"
 
 
-def _texts(column: np.ndarray) -> np.ndarray:
-    return column if pd.api.types.infer_dtype(column) == "string" else each(as_text, column)
+def _texts(column: Column) -> Column:
+    return column if is_text(column) else each(as_text, column)
 
 
-def _from_zero(cells: dict[str, np.ndarray]) -> bool:
+def _from_zero(cells: dict[str, Column]) -> bool:
     """Settled for a whole table, so that neither a sparse segment nor one mistyped 0 shifts any age."""
-    counts = pd.Series(cells.get("development", []), dtype=object).value_counts()
+    counts = pd.Series(cells.get("development", [])).value_counts()
     ages = zip(map(to_age, counts.index), counts, strict=True)
-    rows = {age[0]: count for age, count in ages if age and age[0] >= 0}
+    rows = {age[0]: count for age, count in ages if age and age[0] >= 0 and count}
     return 0 in rows and 2 * rows[0] >= rows[min(rows.keys() - {0}, default=0)]

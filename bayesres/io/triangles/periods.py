@@ -72,6 +72,8 @@ def to_period(cell: Cell, day_first: bool = False) -> Period | None:
 def span_ends(cell: Cell) -> tuple[str, str] | None:
     """The two dates or months in `7/1/2021 - 6/30/2022` or `Jul 2021 to Jun 2022`."""
     text = as_text(cell)[:60]
+    if len(text) < len("Jul21-Jun22"):
+        return None
     for mark in _BETWEEN_DATES.finditer(text):
         ends = text[: mark.start()], text[mark.end() :]
         periods = [_single_period(end, False) or _single_period(end, True) for end in ends]
@@ -92,6 +94,9 @@ def _span(cell: Cell, day_first: bool) -> Period | None:
 
 
 def _single_period(cell: Cell, day_first: bool) -> Period | None:
+    day = to_date(cell, day_first)
+    if day:
+        return Period("date", day.year, day.month, day.day)
     text = _PREFIX.sub("", _LINE_NUMBER.sub("", as_text(cell)[:40].lower().strip("'*")))
     match = re.fullmatch(r"([0-9]{1,4}|[12],\d{3})([.,]0{1,2})?", text)
     if match:

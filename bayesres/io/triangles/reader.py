@@ -6,10 +6,12 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesres.core.errors import InputError, listing, naming, warn
 from bayesres.core.limits import MAX_SEGMENTS
 from bayesres.core.triangle import Triangle
+from bayesres.io.columns import distinct
 from bayesres.io.sheets import read_range, read_sheets, source_name
 from bayesres.io.triangles.assembly import assemble
 from bayesres.io.triangles.checks import check_ibnr
@@ -178,7 +180,7 @@ def read_segments(
     segments: dict[Key, Triangle | InputError] = {}
     warnings: dict[str, dict[Key, str]] = {}
     for key, rows in groups.items():
-        own, own_log = records.take(rows) if by else records, Log(list(log.notes))
+        own, own_log = records.take(rows) if by else records, Log(list(log.notes), dict(log.warnings))
         try:
             with np.errstate(all="ignore"):
                 segments[key] = assemble(own, settings, _segment(own, by, key), own_log)
@@ -186,8 +188,10 @@ def read_segments(
             segments[key] = InputError(f"{name}: {error}")
             continue
         for kind, message in own_log.warnings.items():
-            warnings.setdefault(kind, {})[key] = message
-    for message in log.warnings.values():
+            if message != log.warnings.get(kind):
+                warnings.setdefault(kind, {})[key] = message
+    any_read = any(isinstance(found, Triangle) for found in segments.values())
+    for message in log.warnings.values() if any_read else ():
         warn(f"{name}: {message}")
     for messages in warnings.values():
         warn(f"{name}: {_summary(messages, 'In') if by else messages[()]}")
@@ -210,6 +214,8 @@ def _records(source: Any, name: str, by: list[str], options: Options, log: Log) 
     """The rows to read, with every column and segment that is not among them named in the `log`."""
     sheets = read_sheets(source, options.sheet, options.encoding)
     log.notes += [note for sheet in sheets for note in sheet.notes]
+    if sheets and sheets[0].hidden:
+        log.note(f"Hidden sheets were not read: {listing(map(repr, sheets[0].hidden))}.")
     if options.range:
         sheets = [read_range(sheets, options.range)]
         log.note(f"Only {options.range} was read.")
@@ -228,15 +234,15 @@ def _records(source: Any, name: str, by: list[str], options: Options, log: Log) 
 
 
 def _groups(records: Records, by: list[str]) -> dict[Key, np.ndarray]:
-    rows: dict[Key, list[int]] = {}
     if not by:
         return {(): np.arange(len(records.row))}
+    codes = records.codes(by)
+    if codes.max() >= MAX_SEGMENTS:
+        raise InputError(f"{listing(by)} gives more than the limit of {MAX_SEGMENTS:,} segments.")
     columns = [records.labels[records.header(name)] for name in by]
-    for index, key in enumerate(zip(*columns, strict=True)):
-        rows.setdefault(key, []).append(index)
-        if len(rows) > MAX_SEGMENTS:
-            raise InputError(f"{listing(by)} gives more than the limit of {MAX_SEGMENTS:,} segments.")
-    return {key: np.array(rows[key]) for key in sorted(rows, key=_natural_order)}
+    groups = pd.Series(codes).groupby(codes).indices.values()
+    rows = {tuple(column[own[0]] for column in columns): own for own in groups}
+    return {key: rows[key] for key in sorted(rows, key=_natural_order)}
 
 
 def _natural_order(key: Key) -> list[tuple[str, str]]:
@@ -248,7 +254,8 @@ def _segment(records: Records, by: list[str], key: Key) -> dict[str, str]:
     segment = {records.header(name): value for name, value in zip(by, key, strict=True)}
     lines: set[str | None] = set()
     for part in records.parts:
-        lines.update(records.labels.get(part.names.get("line", ""), [cas_line(part.names.get("paid", ""))]))
+        column = records.labels.get(part.names.get("line", ""))
+        lines.update([cas_line(part.names.get("paid", ""))] if column is None else distinct(column))
     lines -= {None, ""}
     if len(lines) == 1:
         segment.setdefault("line", str(lines.pop()))

@@ -1,13 +1,23 @@
 """Tie each amount in the file to the same amount in the triangle."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from bayesres.core.text import format_value
-from bayesres.core.triangle import AMOUNTS
+from bayesres.core.triangle import AMOUNTS, Triangle
 from bayesres.io.triangles.claims import claim_of_row
 from bayesres.io.triangles.grid import Layout
 from bayesres.io.triangles.options import Log, Options
+
+LINES = {
+    "file": "in the file",
+    "after_valuation": "less after the valuation date",
+    "above_limit": "less above the limit",
+    "difference": "less any difference",
+    "triangle": "in the triangle",
+}
 
 
 def reconcile(
@@ -48,6 +58,25 @@ def reconcile(
         }
         found[name] = {line: round(float(amount), 6) for line, amount in lines.items()}
     return found
+
+
+def total_reconciliation(triangles: Iterable[Triangle]) -> dict[str, dict[str, float]]:
+    """The reconciliations of several segments, added."""
+    totals: dict[str, dict[str, float]] = {}
+    for triangle in triangles:
+        for name, lines in triangle.reconciliation.items():
+            so_far = totals.get(name, dict.fromkeys(LINES, 0.0))
+            totals[name] = {line: so_far[line] + lines[line] for line in LINES}
+    return totals
+
+
+def in_a_sentence(name: str, lines: dict[str, float]) -> str:
+    """One measure's reconciliation, without the adjustments that are nil."""
+    shown = [line for line in LINES if lines[line] or line in ("file", "triangle")]
+    amounts = [
+        f"{LINES[line]} {format_value(lines[line], 'money', scale=abs(lines['file']))}" for line in shown
+    ]
+    return f"Total {name}: {'; '.join(amounts)}."
 
 
 def _latest_total(layout: Layout, name: str, chosen: np.ndarray | bool, options: Options) -> float:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesres.core.errors import listing, unknown
 from bayesres.io.cells import Sheet, as_text, row_name
+from bayesres.io.columns import Column, as_objects, constant, distinct, distinct_numbers
 from bayesres.io.tables import HEADER_ROWS, name_key
 from bayesres.io.triangles.bases import basis_of_losses
-from bayesres.io.triangles.figures import Mark, currencies, read_figures
+from bayesres.io.triangles.figures import Mark, read_figures
 from bayesres.io.triangles.layouts import find_blocks, no_triangle
 from bayesres.io.triangles.options import FIGURES, Log, Options
 from bayesres.io.triangles.parts import TIMES, LongTable, Part, to_long
@@ -29,17 +31,17 @@ class Records:
     parts: list[Part]
     part: np.ndarray
     row: np.ndarray
-    times: dict[str, np.ndarray]
-    labels: dict[str, np.ndarray]
+    times: dict[str, Column]
+    labels: dict[str, Column]
     figures: dict[str, np.ndarray]
     marks: dict[str, np.ndarray]
-    faults: np.ndarray
+    faults: Column
     day_first: bool
 
     def take(self, index: np.ndarray) -> Records:
         """The rows at these positions."""
 
-        def of(columns: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        def of(columns: dict[str, Any]) -> dict[str, Any]:
             return {name: column[index] for name, column in columns.items()}
 
         groups = of(self.times), of(self.labels), of(self.figures), of(self.marks)
@@ -50,11 +52,16 @@ class Records:
         """Where a row is in its file."""
         return row_name(self.row[index], self.parts[self.part[index]].sheet)
 
+    @property
+    def own_parts(self) -> list[Part]:
+        """The tables and grids that have any of these rows."""
+        return [self.parts[k] for k in distinct_numbers(self.part)] if len(self.parts) > 1 else self.parts
+
     def name(self, role: str) -> str:
         """The first header that plays a role, or ""."""
         return next((part.names[role] for part in self.parts if role in part.names), "")
 
-    def column(self, role: str) -> np.ndarray | None:
+    def column(self, role: str) -> Column | None:
         """The labels that play a role, such as `claim`, under whichever header each table has."""
         found = None
         for name in dict.fromkeys(part.names.get(role, "") for part in self.parts):
@@ -83,7 +90,8 @@ class Records:
 def read_records(sheets: list[Sheet], name: str, options: Options, log: Log) -> Records:
     """Find every table and grid on the sheets of the file called `name`, and join them."""
     chosen = options.chosen
-    _check_chosen(sheets, chosen)
+    if chosen:
+        _check_chosen(sheets, chosen)
     blocks = [block for sheet in sheets for block in find_blocks(sheet, chosen, log)]
     if not blocks:
         raise no_triangle(sheets, chosen)
@@ -101,22 +109,21 @@ def read_records(sheets: list[Sheet], name: str, options: Options, log: Log) -> 
     times = {role: cells[role] for role in TIMES if role in cells}
     cells = {role: cells[role] for role in FIGURES if role in cells}
     part = np.repeat(np.arange(len(tables)), [len(table.row) for table in tables])
-    faults = np.full(len(part), "", object)
+    faults = constant("", len(part))
     decimal = decimal_mark(cells.values(), sheets[0].delimiter, options.decimal)
     if decimal == ",":
         log.note("The comma was read as the decimal mark.")
     figures, marks = {}, {}
     for role, column in cells.items():
-        figures[role], marks[role] = read_figures(column, decimal)
-        symbols = currencies(column)
+        figures[role], marks[role], symbols = read_figures(column, decimal)
         if symbols is not None:
             labels.setdefault("currency", symbols)
         for k in np.flatnonzero(marks[role] == Mark.UNREADABLE):
-            shown = as_text(column[k])[:60]
+            faults, shown = as_objects(faults), as_text(column[k])[:60]
             faults[k] = f"{role} is {shown!r}, which is not a number with {decimal!r} as its decimal mark"
-    distinct = [cell for column in times.values() for cell in pd.unique(column)]
+    periods = [cell for column in times.values() for cell in distinct(column)]
     day_first = is_day_first(
-        [day for cell in distinct for day in span_ends(cell) or [cell]], options.day_first
+        [day for cell in periods for day in span_ends(cell) or [cell]], options.day_first
     )
     row = np.concatenate([table.row for table in tables])
     parts = [table.part for table in tables]
@@ -129,13 +136,13 @@ def by_type(records: Records, log: Log) -> Records:
     if types is None or "paid" not in records.figures:
         return records
     split = split_by_type(records.figures["paid"], types, records.name("type"), log)
-    if "case_reserve" in split:
-        split["case_reserve"] += np.nan_to_num(records.figures.get("case_reserve", 0))
+    if "case_reserve" in split and "case_reserve" in records.figures:
+        split["case_reserve"] += np.nan_to_num(records.figures["case_reserve"])
     marks = dict.fromkeys(split, records.marks["paid"]) | records.marks
     return replace(records, figures=records.figures | split, marks=marks)
 
 
-def _joined(tables: list[LongTable], columns: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+def _joined(tables: list[LongTable], columns: list[dict[str, Column]]) -> dict[str, Column]:
     """Each table's `columns` end to end, with blanks where a table lacks one."""
     if len(tables) == 1:
         return dict(columns[0])

@@ -9,11 +9,17 @@ from bayesres.io.cells import Cell, as_text
 from bayesres.io.tables import name_key
 from bayesres.io.triangles import bases, ledgers
 from bayesres.io.triangles.blocks import Block
-from bayesres.io.triangles.headers import DERIVED, column_role, is_bare_period, meaning, role_of, says_expense
+from bayesres.io.triangles.headers import (
+    DERIVED,
+    column_role,
+    is_bare_period,
+    meaning,
+    role_of,
+    says_claim,
+    says_expense,
+)
 from bayesres.io.triangles.options import FIGURES, LABELS, ROLES, Log, Options
 from bayesres.io.values import is_number
-
-_CLAIM = re.compile(r"(claim|clm)|(claim|clm|file|case|loss)(number|no|nbr|num|id|ref|reference|key|code)")
 
 
 def block_roles(block: Block, basis: str, options: Options, log: Log) -> dict[str, int]:
@@ -31,7 +37,7 @@ def block_roles(block: Block, basis: str, options: Options, log: Log) -> dict[st
     else:
         found |= _from_cells(block, found, chosen)
     for k, name in enumerate(block.names):
-        if k not in found.values() and "claim" not in chosen and _CLAIM.fullmatch(name_key(name)):
+        if k not in found.values() and "claim" not in chosen and says_claim(name):
             found.setdefault("claim", k)
     return found
 
@@ -42,7 +48,8 @@ def _from_cells(block: Block, found: dict[str, int], chosen: Mapping[str, str]) 
     others = [k for k, name in enumerate(header) if name and k not in (*block.ages, *found.values())]
     if not block.ages and "value" not in found:
         unnamed = [k for k in others if not meaning(header[k])[0]]
-        numeric = [k for k in unnamed if any(map(is_number, block.grid[:50, k]))]
+        numeric = [k for k in unnamed if any(map(is_number, block.columns[k][:50]))]
+        numeric = [k for k in numeric if not says_claim(header[k])] or numeric
         if len(numeric) != 1:
             names = listing(map(repr, filter(None, header)), 15)
             raise InputError(
@@ -51,7 +58,7 @@ def _from_cells(block: Block, found: dict[str, int], chosen: Mapping[str, str]) 
             )
         more["value"] = numeric[0]
     for k in others if "measure" not in found else []:
-        said = {role_of(cell, chosen) for cell in set(block.grid[:1000, k]) - {""}}
+        said = {role_of(cell, chosen) for cell in set(block.columns[k][:1000]) - {""}}
         if said & set(AMOUNTS) and said <= {*FIGURES, DERIVED}:
             more.setdefault("measure", k)
     return more

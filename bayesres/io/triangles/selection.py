@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayesres.core.errors import InputError, listing, unknown
 from bayesres.core.triangle import VOLUMES
-from bayesres.io.cells import as_text, each
+from bayesres.io.cells import as_text
+from bayesres.io.columns import Column, as_objects, distinct, each
 from bayesres.io.tables import is_total
 from bayesres.io.triangles.options import Log, Options
 from bayesres.io.triangles.records import Records
@@ -24,11 +25,11 @@ def chosen_rows(records: Records, where: Mapping[str, Any], log: Log) -> Records
     for name, wanted in where.items():
         column = records.labels[records.header(name)]
         given = wanted if isinstance(wanted, list | tuple | set) else [wanted]
-        texts, known = [as_text(value).strip() for value in given], dict.fromkeys(column)
+        texts, known = [as_text(value).strip() for value in given], distinct(column)
         for text in texts:
             if text not in known:
                 raise unknown(f"value of {name}", text, known)
-        records = records.take(np.flatnonzero(pd.Index(column, dtype=object).isin(texts)))
+        records = records.take(np.flatnonzero(each(texts.__contains__, column, bool)))
         if len(known) > len(set(texts)):
             others = listing(repr(text) for text in known if text not in texts)
             log.note(f"Rows whose {records.header(name)} is {others} were left out, as you asked.")
@@ -42,14 +43,15 @@ def without_totals(records: Records, by: list[str], options: Options, log: Log) 
     if options.claim_level:
         few = [name for name, labels in records.labels.items() if _has_few_kinds(labels)]
         columns = list(dict.fromkeys([*columns, *few]))
-    named = {name: each(_names_a_total, records.labels[name], bool) for name in columns}
-    named = {name: rows for name, rows in named.items() if rows.any() and not rows.all()}
+    with_totals = [name for name in columns if any(map(_names_a_total, distinct(records.labels[name])))]
+    named = {name: each(_names_a_total, records.labels[name], bool) for name in with_totals}
+    named = {name: rows for name, rows in named.items() if not rows.all()}
     if not named:
         return records
     keep = np.ones(len(records.row), bool)
     rest = np.flatnonzero(~np.any(list(named.values()), axis=0))
     totals = np.delete(np.arange(len(keep)), rest)
-    labels = pd.DataFrame({name: records.labels[name][totals] for name in columns})
+    labels = pd.DataFrame({name: as_objects(records.labels[name][totals]) for name in columns})
     # Rows of totals have no claim, status or the like, so only the named columns say what they cover.
     keys = list(dict.fromkeys([*columns[: len(by) + len(added)], *named]))
     for key, rows in labels.groupby(keys).indices.items():
@@ -70,8 +72,8 @@ def without_totals(records: Records, by: list[str], options: Options, log: Log) 
     return records.take(np.flatnonzero(keep))
 
 
-def _has_few_kinds(labels: np.ndarray) -> bool:
-    return len(set(labels[: 10 * _MOST_SEGMENTS_IN_A_LEDGER])) <= _MOST_SEGMENTS_IN_A_LEDGER
+def _has_few_kinds(labels: Column) -> bool:
+    return len(distinct(labels[: 10 * _MOST_SEGMENTS_IN_A_LEDGER])) <= _MOST_SEGMENTS_IN_A_LEDGER
 
 
 def _names_a_total(label: str) -> bool:

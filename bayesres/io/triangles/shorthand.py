@@ -3,10 +3,10 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from bayesres.core.errors import InputError
-from bayesres.io.cells import Cell, as_text, each
+from bayesres.io.cells import Cell, as_text
+from bayesres.io.columns import Column, distinct, each
 from bayesres.io.triangles.headers import unit_months
 from bayesres.io.triangles.options import Log
 from bayesres.io.values import from_1900, full_year
@@ -17,7 +17,7 @@ _SAYS_QUARTER = re.compile(r"quarter|qtr|^[acpruv]q$|yyyyq", re.IGNORECASE)
 # Origins numbered 1, 2, 3 leave no gap so wide, and a turn of the century does.
 _CENTURY_GAP = 30
 
-type Times = dict[str, np.ndarray]
+type Times = dict[str, Column]
 
 
 def written_out(times: Times, names: dict[str, str], extra_days: int, log: Log) -> Times:
@@ -25,17 +25,17 @@ def written_out(times: Times, names: dict[str, str], extra_days: int, log: Log) 
     if extra_days:
         times = {role: each(lambda cell: from_1900(cell, extra_days), times[role]) for role in times}
         log.note("The workbook counts its dates from 1904.")
-    distinct = {role: [cell for cell in pd.unique(column) if cell != ""] for role, column in times.items()}
-    for role in _in_quarters(distinct, names, log):
+    seen = {role: [cell for cell in distinct(column) if cell != ""] for role, column in times.items()}
+    for role in _in_quarters(seen, names, log):
         times = times | {role: each(_quarter, times[role])}
-    for role in _in_short_years(distinct, names, log):
+    for role in _in_short_years(seen, names, log):
         times = times | {role: each(_year, times[role])}
     return times
 
 
-def _in_quarters(distinct: dict[str, list[Cell]], names: dict[str, str], log: Log) -> list[str]:
+def _in_quarters(seen: dict[str, list[Cell]], names: dict[str, str], log: Log) -> list[str]:
     """Codes that all end in 03 may be March, and stay so unless another column is in quarters."""
-    codes = {role: _matches(_QUARTER_CODE, cells) for role, cells in distinct.items()}
+    codes = {role: _matches(_QUARTER_CODE, cells) for role, cells in seen.items()}
     # A grid's valuations have no header of their own.
     headers = {role: names.get(role) or names["origin"] for role in codes if codes[role]}
     roles = [role for role, header in headers.items() if _SAYS_QUARTER.search(header)]
@@ -55,9 +55,9 @@ def _in_quarters(distinct: dict[str, list[Cell]], names: dict[str, str], log: Lo
     return roles
 
 
-def _in_short_years(distinct: dict[str, list[Cell]], names: dict[str, str], log: Log) -> list[str]:
+def _in_short_years(seen: dict[str, list[Cell]], names: dict[str, str], log: Log) -> list[str]:
     """Two digits are years if they pass a century, or start from 10 or later under a header of years."""
-    numbers = {role: sorted({int(x[1]) for x in _matches(_SHORT_YEAR, distinct[role])}) for role in distinct}
+    numbers = {role: sorted({int(x[1]) for x in _matches(_SHORT_YEAR, seen[role])}) for role in seen}
     origins = numbers["origin"]
     says_years = unit_months(names["origin"]) == 12 or re.fullmatch(r"([a-z]|uw)y", names["origin"].lower())
     passes_century = len(origins) > 1 and np.diff(origins).max() > _CENTURY_GAP and origins[-1] == 99

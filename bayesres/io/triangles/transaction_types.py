@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from bayesres.core.errors import InputError, listing
 from bayesres.core.text import format_value
 from bayesres.io.cells import Cell
+from bayesres.io.columns import Column, distinct, factorize
 from bayesres.io.triangles.blocks import Block
 from bayesres.io.triangles.headers import meaning, words
 from bayesres.io.triangles.options import Log
@@ -35,12 +35,12 @@ def type_column(block: Block, chosen: Mapping[str, str]) -> str:
     if "type" in chosen or "measure" in chosen:
         return chosen.get("type", "")
     best, most = "", 0
-    for name, column in zip(block.names, block.grid.T, strict=True):
-        if not name or len(set(column[: 10 * _MOST_TYPES])) > _MOST_TYPES:
+    for name, column in zip(block.names, block.columns, strict=True):
+        if not name or len(distinct(column[: 10 * _MOST_TYPES])) > _MOST_TYPES:
             continue
         if meaning(name)[0] in ("origin", "valuation", "development"):
             continue
-        types = [cell for cell in pd.unique(column) if cell != ""][: 10 * _MOST_TYPES]
+        types = [cell for cell in distinct(column) if cell != ""][: 10 * _MOST_TYPES]
         kinds, said = set(map(kind_of, types)), set(words(name))
         # A column with Incurred or Premium in it names measures.
         if not kinds - {""} or kinds == {"payment"} or any(_is_other_measure(cell) for cell in types):
@@ -56,33 +56,34 @@ def _is_other_measure(name: Cell) -> bool:
     return meaning(name)[0] in ("incurred", "booked", "reported_count", "closed_count")
 
 
-def split_by_type(amounts: np.ndarray, types: np.ndarray, header: str, log: Log) -> dict[str, np.ndarray]:
+def split_by_type(amounts: np.ndarray, types: Column, header: str, log: Log) -> dict[str, np.ndarray]:
     """Each row's part in `paid`, which is net of recoveries, and in `case_reserve`."""
     # Whatever else a payment type is called, it is a payment.
     otherwise = "payment" if _PAYMENT.intersection(words(header)) else ""
-    codes, names = pd.factorize(types)
+    codes, names = factorize(types)
     kinds = [kind_of(name) or otherwise for name in names]
-    amounts = np.nan_to_num(amounts)
+    amounts = np.where(np.isnan(amounts), 0, amounts)
     rows = {
         kind: np.array([k == kind for k in kinds])[codes] for kind in ("payment", "recovery", "reserve", "")
     }
-    unknown = pd.unique(types[rows[""] & (amounts != 0)])
+    unknown = distinct(types[rows[""] & (amounts != 0)])
     if len(unknown):
         raise InputError(
             f"{header} {listing(map(repr, unknown))} is not a payment, a reserve or a recovery. "
             f'Reword it, or keep the other types with --where "{header}=NAME". '
             "If the column is not one of transaction types, pass --column type=."
         )
-    amounts = np.where(rows["recovery"], _sign(amounts[rows["recovery"]], log) * amounts, amounts)
+    amounts[rows["recovery"]] *= _sign(amounts[rows["recovery"]], log)
+    size = abs(amounts).sum()
     totals = [
         f"{listing(repr(name) for name, own in zip(names, kinds, strict=True) if own == kind)} as {kind} "
-        f"({format_value(amounts[rows[kind]].sum(), 'money', scale=abs(amounts).sum())})"
+        f"({format_value((amounts * rows[kind]).sum(), 'money', scale=size)})"
         for kind in rows
         if kind and kind in kinds
     ]
     log.note(f"{header} was read so: {'; '.join(totals)}. paid is net of recoveries.")
-    split = {"paid": np.where(rows["reserve"], 0, amounts)}
-    return split | ({"case_reserve": np.where(rows["reserve"], amounts, 0)} if "reserve" in kinds else {})
+    reserves = amounts * rows["reserve"]
+    return {"paid": amounts - reserves} | ({"case_reserve": reserves} if "reserve" in kinds else {})
 
 
 def _sign(recoveries: np.ndarray, log: Log) -> int:

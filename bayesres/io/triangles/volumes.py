@@ -51,7 +51,7 @@ def in_money(layout: Layout, name: str, premium: np.ndarray | None, log: Log) ->
     """The layout with a measure's percentages of premium as amounts. Any other share is refused."""
     records = layout.records
     values, is_percent = records.figures[name], records.marks[name] == Mark.PERCENT
-    parts = [records.parts[k] for k in np.unique(records.part[~np.isnan(values)])]
+    parts = [part for part in records.own_parts if name in part.names]
     titles = [title for part in parts for title in (part.names.get(name, ""), *part.titles[: 2 * part.wide])]
     title = next(filter(_OF_PREMIUM.search, titles), "")
     if not is_percent.any():

@@ -10,6 +10,7 @@ import xarray as xr
 from bayesres import io, pricing, reserving
 from bayesres.core.errors import InputError, unknown
 from bayesres.core.triangle import Triangle
+from bayesres.io.tables import yearly_shares
 from bayesres.pricing.indication.experience import origins_within
 from bayesres.pricing.periods import by_origin
 from bayesres.reserving.model import make_model
@@ -258,9 +259,4 @@ def overlaid[S: Section](base: S, own: Section) -> S:
 
 
 def _pattern(part: Part, path: Path) -> list[float]:
-    rows = part.rows(path, text=[], integers=["year"], rates=["paid"]).sort_values("year")
-    if rows["year"].tolist() != list(range(1, len(rows) + 1)):
-        raise InputError(
-            f"{path.name}: the years of a payment pattern must run 1, 2, 3 and so on, each once."
-        )
-    return rows["paid"].tolist()
+    return yearly_shares(part.rows(path, text=[], integers=["year"], rates=["paid"]))
