@@ -16,7 +16,7 @@ from schedule_p import BASES, priors_from, read_squares
 import bayesres as br
 from bayesres.core.draws import derive_seed
 from bayesres.inference.batch import Failure, run_batch
-from bayesres.reserving.runoff import priors as runoff_priors
+from bayesres.reserving.runoff import priors
 from bayesres.reserving.runoff.pooling import fit_for_evidence
 
 # Only a mean and a variance are wanted of each posterior.
@@ -37,9 +37,9 @@ def main(squares: Path, out: Path) -> None:
         known = square.as_of(1997)
         if (known["paid"].fillna(1) > 0).all() and (known["premium"] > 0).all():
             for basis, measures in BASES.items():
-                broad = {name: parameter.prior for name, parameter in runoff_priors.by_book(measures).items()}
+                broad = {name: parameter.prior for name, parameter in priors.by_book(measures).items()}
                 model, triangle = br.reserving.Runoff(priors=broad), square.select(*measures, "premium")
-                tasks[basis, runoff_priors.known_line(line), company] = (
+                tasks[basis, priors.known_line(line), company] = (
                     model,
                     triangle,
                     derive_seed(0, line, company),
@@ -63,7 +63,7 @@ def main(squares: Path, out: Path) -> None:
             text += f"\n[{basis}.{line or 'all_lines'}]  # {count} squares\n"
             for name, prior in priors_from(evidence, basis, line).items():
                 text += f"{name}.{prior.family} = {list(prior.arguments)}\n"
-    Path(runoff_priors.__file__).with_name("industry_priors.toml").write_text(text)
+    Path(priors.__file__).with_name("industry_priors.toml").write_text(text)
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import bayesres as br
-from bayesres.reserving.runoff import priors as runoff_priors
 from bayesres.reserving.runoff.pooling import Evidence, learn_prior
+from bayesres.reserving.runoff.priors import by_book
 
 BASES = {"paid": ["paid"], "paid_and_incurred": ["paid", "incurred"]}
 
@@ -25,7 +25,7 @@ def priors_from(evidence: pd.DataFrame, basis: str, line: str | None) -> dict[st
     """A line's priors. With no line, one normal that spans the priors of all six, and so is wider."""
     books = evidence[evidence["basis"] == basis]
     priors = {}
-    for name, parameter in runoff_priors.by_book(BASES[basis]).items():
+    for name, parameter in by_book(BASES[basis]).items():
         rows = books[(books["parameter"] == name) & ((books["line"] == line) | (line is None))]
         learned = [
             learn_prior(

@@ -22,7 +22,7 @@ DEFAULT_DRAWS = 4000
 
 File = Annotated[Path, typer.Argument(help="A CSV file or a workbook.", show_default=False)]
 Draws = Annotated[int, typer.Option(metavar="N", min=400, help="The number of draws, over all four chains.")]
-Line = Annotated[str | None, option("--line", "NAME", "Use this line's industry priors.")]
+Line = Annotated[str | None, option("--line", "NAME", "A US line's industry priors, or generic ones.")]
 Pool = Annotated[bool, typer.Option("--pool", help="Let each segment borrow from the others.")]
 
 

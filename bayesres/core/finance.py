@@ -13,8 +13,10 @@ from bayesres.core.arrays import Value
 @overload
 def trend_factor(trend: Value, years: xr.DataArray) -> xr.DataArray: ...
 @overload
+def trend_factor(trend: np.ndarray, years: np.ndarray) -> np.ndarray: ...
+@overload
 def trend_factor(trend: Value, years: Value) -> Value: ...
-def trend_factor(trend: Value, years: Value) -> Value:
+def trend_factor(trend: Value | np.ndarray, years: Value | np.ndarray) -> Value | np.ndarray:
     """What 1 grows to in `years`, at an annual `trend` or rate of interest."""
     return (1 + trend) ** years
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -104,12 +105,18 @@ def diagnose(parameters: xr.Dataset, divergences: int, *, retried: bool = False)
     shape = parameters.sizes["chain"], parameters.sizes["draw"], -1
     draws = np.concatenate([array.values.reshape(shape) for array in parameters.values()], axis=-1)
     draws = np.ascontiguousarray(np.moveaxis(draws, -1, 0))
-    # A chain that never moved has no variance. Its R-hat is then NaN, which fails.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return Diagnostics(
-            max_rhat=float(np.max(array_stats.rhat(draws))),
-            min_ess_bulk=float(np.min(array_stats.ess(draws, method="bulk"))),
-            min_ess_tail=float(np.min(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)))),
-            divergences=divergences,
-            retried=retried,
-        )
+
+    def worst_of(some: np.ndarray) -> Diagnostics:
+        # A chain that never moved has no variance. Its R-hat is then NaN, which fails.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return Diagnostics(
+                max_rhat=float(np.max(array_stats.rhat(some))),
+                min_ess_bulk=float(np.min(array_stats.ess(some, method="bulk"))),
+                min_ess_tail=float(np.min(array_stats.ess(some, method="tail", prob=(0.05, 0.95)))),
+                divergences=0,
+            )
+
+    # Most of the time goes on sorting, which two threads can do at once.
+    with ThreadPoolExecutor() as threads:
+        worst = Diagnostics.worst(threads.map(worst_of, np.array_split(draws, min(2, len(draws)))))
+    return replace(worst, divergences=divergences, retried=retried)

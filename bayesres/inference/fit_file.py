@@ -22,7 +22,7 @@ from bayesres.inference.priors import Prior
 from bayesres.inference.sampling import Sampler
 from bayesres.inference.versions import library_versions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,8 +45,9 @@ class FitContents:
 
 
 class Saved(NamedTuple):
-    """What a file holds: the names of the model and of its fit's class, and the rest of `FitContents`."""
+    """What a file holds: its format, the names of the model and its fit's class, and the other contents."""
 
+    version: int
     model: str
     options: dict[str, Any]
     fit_class: str
@@ -96,7 +97,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Saved]:
             groups = {name: _plain(node.to_dataset().load()) for name, node in tree.children.items()}
             record = json.loads(tree.attrs["bayesres_fit"])
         options = _decode(record["options"], groups)
-        yield Saved(record["model"], options, record["fit_class"], _contents(record, groups))
+        yield Saved(version, record["model"], options, record["fit_class"], _contents(record, groups))
     except BayesresError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, AttributeError) as error:

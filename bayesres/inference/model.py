@@ -56,6 +56,8 @@ class Model[DataT, FitT: Fit]:
     ragged: ClassVar[tuple[str, ...]] = ()
     correlated: ClassVar[bool] = False
     fit_class: ClassVar[type[Fit]] = Fit
+    # Priors that only the projection uses. The sampler never sees them, so they cost no compile.
+    _not_fitted: ClassVar[tuple[str, ...]] = ()
 
     priors: Mapping[str, PriorLike] = field(default_factory=dict)
 
@@ -107,6 +109,10 @@ class Model[DataT, FitT: Fit]:
         By default PyMC does, which costs a compile.
         """
         return None
+
+    def _migrated(self, fit: FitT) -> FitT:
+        """A fit of this model that was read from a file of format 1, with whatever it now needs added."""
+        return fit
 
     def prior_table(self, data: DataT | None = None) -> pd.DataFrame:
         """Every prior by name, with its 90% range and its meaning.
@@ -161,7 +167,8 @@ class Model[DataT, FitT: Fit]:
             The posterior, with its diagnostics. If they fail, there is a warning too.
         """
         problem, sampler = self._problem(data), sampler or Sampler()
-        for name in self.priors.keys() - problem.priors.keys():
+        parameters = self.parameters_for(data)
+        for name in self.priors.keys() - parameters.keys():
             warn(
                 f"The prior {name!r} has no effect: {self.name} does not use it with these data and options."
             )
@@ -172,8 +179,8 @@ class Model[DataT, FitT: Fit]:
             model=self,
             data=data,
             inputs=problem.inputs,
-            priors=dict(problem.priors),
-            meanings=_meanings(self.parameters_for(data)),
+            priors=self._resolve(parameters),
+            meanings=_meanings(parameters),
             posterior=posterior,
             sample_stats=sample_stats,
             diagnostics=diagnostics,
@@ -191,7 +198,8 @@ class Model[DataT, FitT: Fit]:
     def _problem(self, data: DataT) -> Problem:
         inputs = self.prepare(data)
         priors = self._resolve(self.parameters_for(data))
-        return Problem(self.build, inputs, priors, self.ragged, self.correlated)
+        fitted = {name: prior for name, prior in priors.items() if name not in self._not_fitted}
+        return Problem(self.build, inputs, fitted, self.ragged, self.correlated)
 
 
 def _meanings(parameters: Mapping[str, Parameter]) -> dict[str, str]:

@@ -55,4 +55,5 @@ def load_fit(path: str | os.PathLike[str]) -> Any:
         model = MODELS[name](**options) if name in MODELS else UnknownModel(name, options)
         known = {cls.fit_class.__name__: cls.fit_class for cls in MODELS.values()}
         fit_class = getattr(model, "fit_class", known.get(saved.fit_class, Fit))
-        return fit_class(model=model, **saved.contents)
+        fit = fit_class(model=model, **saved.contents)
+        return fit.model._migrated(fit) if saved.version == 1 and name in MODELS else fit

@@ -173,7 +173,7 @@ class ReserveFit(Fit):
             parts.append(part)
         results = xr.concat(parts, "draw").assign_coords(time=time)
         results["classical"] = self.model.classical(self.triangle, basis) - latest
-        return results.assign_attrs(notes="\n".join(self.model.notes(self.triangle)))
+        return results.assign_attrs(notes="\n".join(self.model._notes_on(self)))
 
     def _derive_all(self) -> dict[str, xr.Dataset]:
         self._results()

@@ -85,6 +85,10 @@ class ReserveModel(Model[Triangle, ReserveFit]):
         """
         return []
 
+    def _notes_on(self, fit: ReserveFit) -> list[str]:
+        """The notes for one fit: `notes`, unless the model's defaults have changed since it was made."""
+        return self.notes(fit.triangle)
+
     def classical(self, triangle: Triangle, measure: str) -> xr.DataArray:
         """The ultimates to show beside the posterior: by default, the volume-weighted chain ladder's.
 

@@ -45,7 +45,9 @@ def fit_or_resume(
         same_data = saved.data == triangle and saved.data.segment == triangle.segment
         # A user's own model can be edited without a trace in its saved options.
         same_code = saved.versions == library_versions() and type(model).__module__.startswith("bayesres.")
-        if same_run and same_data and same_code:
+        # Defaults can change while the options stay the same.
+        same_priors = saved.priors == model._resolve(model.parameters_for(triangle))
+        if same_run and same_data and same_code and same_priors:
             return saved
     fit = model.fit(triangle, seed=seed, sampler=sampler)
     if path is not None:

@@ -78,6 +78,6 @@ def test_files_that_are_not_fits_are_refused(tmp_path):
         br.load_fit(path)
     shutil.copy(sample, path)
     with h5py.File(path, "r+") as file:
-        file.attrs["bayesres_format"] = 2
-    with pytest.raises(br.InputError, match=r"has format 2.*Upgrade"):
+        file.attrs["bayesres_format"] = 3
+    with pytest.raises(br.InputError, match=r"has format 3.*Upgrade"):
         br.load_fit(path)

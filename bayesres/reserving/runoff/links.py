@@ -1,8 +1,11 @@
-"""A triangle as a chain of year-on-year links for each origin.
+"""A triangle as a chain of links for each origin.
 
 Movements a quarter or a month apart are strongly dependent, and a model that took them as independent
 would be too sure of itself. So links run back from each origin's latest cell in steps as near to 12
-months as the data allow. A quarterly and an annual view of one book then tell the same story.
+months as the data allow. A quarterly and an annual view of annual origins then tell the same story.
+
+Origins shorter than a year may be paid within months, which yearly links would not see. With `own_grain`,
+their links are an origin period long to 12 months, a quarter or more to 24, and a year after that.
 """
 
 from collections.abc import Sequence
@@ -19,7 +22,23 @@ from bayesres.core.triangle import Triangle
 type Cell = tuple[str | int, int]
 
 
-def yearly_links(triangle: Triangle, measures: Sequence[str], *, future: bool = False) -> pd.DataFrame:
+def intervals(triangle: Triangle, years: int, own_grain: bool) -> np.ndarray:
+    """The ages in months that end each interval of development, for which a book has its own departure."""
+    ends = np.arange(12, 12 * years + 1, 12)
+    if not _follows_grain(triangle, own_grain):
+        return ends
+    months = triangle.origin_months
+    return np.union1d(ends, [*range(months, 12, months), *range(12, 24, max(months, 3))])
+
+
+def _follows_grain(triangle: Triangle, own_grain: bool) -> bool:
+    """Whether early links are shorter than a year, as they are if origins and valuations both are."""
+    return own_grain and max(triangle.origin_months, triangle.development_months) < 12
+
+
+def links_of(
+    triangle: Triangle, measures: Sequence[str], own_grain: bool, *, future: bool = False
+) -> pd.DataFrame:
     """A row for each link: `origin` (a position), its `start` and `end` in months, and the amounts there.
 
     An amount is NaN where it is unknown. A chain starts at age 0, and with `future` it runs to the last age.
@@ -28,9 +47,16 @@ def yearly_links(triangle: Triangle, measures: Sequence[str], *, future: bool = 
     grids = np.stack([np.insert(triangle[name].values, 0, 0.0, axis=1) for name in measures])
     rows = []
     for origin in range(grids.shape[1]):
-        stops = _stops(~np.isnan(grids[:, origin]), ages)
+        seen = ~np.isnan(grids[:, origin])
+        if _follows_grain(triangle, own_grain):
+            ends = intervals(triangle, last // 12 + 1, own_grain)
+            latest = (seen * ages).max(axis=1)
+            stops = np.union1d([0, *latest], np.intersect1d(ends, ages[seen.any(axis=0)])).tolist()
+        else:
+            stops = _stops(seen, ages)
+            ends = np.arange(stops[-1], last, 12)
         if future and stops[-1] < last:
-            stops += [*range(stops[-1] + 12, last, 12), last]
+            stops += [*ends[(stops[-1] < ends) & (ends < last)], last]
         rows += [(origin, start, end) for start, end in pairwise(stops)]
     links = pd.DataFrame(np.array(rows, dtype=int).reshape(-1, 3), columns=["origin", "start", "end"])
     for side in ("start", "end"):
@@ -43,7 +69,7 @@ def yearly_links(triangle: Triangle, measures: Sequence[str], *, future: bool = 
 
 
 def _stops(seen: np.ndarray, ages: np.ndarray) -> list[int]:
-    """The ages on one origin's chain, given what was seen by measure and age. Each latest cell is a stop."""
+    """The ages, about a year apart, on one origin's chain. Each measure's latest cell is one of them."""
     known, latest = ages[seen.any(axis=0)], (seen * ages).max(axis=1)
     stops = [int(known[-1])]
     while stops[-1] > 0:

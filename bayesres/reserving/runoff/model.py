@@ -1,31 +1,57 @@
-"""The default reserving model."""
+"""The default reserving model. Each origin is a chain of links, and for one link:
+
+    thinness      = volatility / typical_volatility
+    expected_loss = premium * loss_ratio * exp(growth * years + a random walk over origin years)
+    force         = the payout curve * exp(speedup * years + thinness * (a walk + calendar shocks))
+    payout        = 1 - exp(-force)
+    unpaid        = the product of (1 - payout) over earlier links
+    case_share    = unpaid * adequacy
+
+    ultimate      = (incurred + k * expected_loss) / (1 - unpaid + case_share + k)
+    k             = a_priori_weight * thinness * incurred_a_priori * unpaid^4
+    due           = payout * (Z * case reserves / adequacy + (1 - Z) * unpaid * ultimate)
+
+    change in incurred = the change in (1 - unpaid + case_share) * ultimate
+                         - case_savings * (case reserves - case_share * ultimate)
+                         + departure * z[age] * (incurred_departure * due + reopening * incurred) + noise
+    change in paid     = due + pass_through * the noise in incurred
+                         + departure * z'[age] * (due + reopening * paid) + noise
+
+Z is `case_credibility`, and each z is a standard normal. From paid alone Z and `case_share` are 0, paid takes
+the place of incurred in the ultimate, and k is a_priori_weight * thinness * paid_a_priori * unpaid.
+
+`priors.py` and `constants.py` explain each name, `equations.py` is the code of these lines, and `noise.py`
+has the noise.
+"""  # noqa: D400
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, ClassVar, override
+from typing import ClassVar, override
 
 import numpy as np
 import xarray as xr
 
 from bayesres.core.errors import ModelError, listing
 from bayesres.core.triangle import Triangle
-from bayesres.inference.graph import Graph
 from bayesres.inference.priors import Parameter, Prior, PriorLike
 from bayesres.reserving import tail
 from bayesres.reserving.classical.factors import chain_ladder, development_factors, regular_cells
 from bayesres.reserving.fit import ReserveFit
 from bayesres.reserving.inputs import unfinished_notes
 from bayesres.reserving.model import ReserveModel
-from bayesres.reserving.runoff import equations, noise, priors
-from bayesres.reserving.runoff.inputs import check_factor_ages, history, measures_of
-from bayesres.reserving.runoff.links import Cell, excluded, yearly_links
-from bayesres.reserving.runoff.projection import TAIL_YEARS, as_arrays, project_runoff, simulate_history
+from bayesres.reserving.runoff import likelihood, priors
+from bayesres.reserving.runoff.constants import Constants
+from bayesres.reserving.runoff.inputs import as_arrays, check_factor_ages, history, measures_of
+from bayesres.reserving.runoff.links import Cell, excluded, links_of
+from bayesres.reserving.runoff.migration import FORMAT_1, from_format_1
+from bayesres.reserving.runoff.projection import TAIL_YEARS, project_runoff, simulate_history
 from bayesres.reserving.volume import volume_of
 
-_FUTURE_ONLY = ("future_drift", "future_level", "tail_error")
+# With fewer movements after the first than this, the priors drive the result.
+_FEWEST_LINKS = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +68,8 @@ class Runoff(ReserveModel):
         "curve" carries the fitted pattern past the last age, and "none" stops there. A number or a
         prior is a stated tail factor.
     line : str, optional
-        The line whose industry priors to use. By default, the one that the data name, if any.
+        The US line whose industry priors to use, "all lines" for a blend of the six, or "generic" for
+        priors that assume no country or line. By default, the line that the data name, or else generic.
     factors : mapping of int to float or prior, optional
         Selected factors for the 12 months after each age. They apply to paid losses if there are any.
     exclude_cells : sequence of (origin, age), optional
@@ -66,6 +93,7 @@ class Runoff(ReserveModel):
     parameters: ClassVar[Mapping[str, Parameter]] = priors.PARAMETERS
     ragged: ClassVar[tuple[str, ...]] = ("paid_link", "incurred_link")
     correlated: ClassVar[bool] = True
+    _not_fitted: ClassVar[tuple[str, ...]] = priors.NOT_FITTED
 
     tail: PriorLike = "curve"
     line: str | None = None
@@ -76,7 +104,7 @@ class Runoff(ReserveModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.line is not None:
-            priors.check_line(self.line)
+            priors.checked_line(self.line)
         object.__setattr__(self, "tail", tail.checked(self.tail))
         factors = {
             int(age): tail.checked_factor(x, f"The factor at {age} months") for age, x in self.factors.items()
@@ -91,92 +119,44 @@ class Runoff(ReserveModel):
         source = volume_of(data, measures[-1]).source
         if source != "premium" and "loss_ratio" in self.priors:
             raise ModelError("A prior on the loss ratio needs premium, in the same units as the losses.")
-        unused = {"adequacy_shock": "incurred" not in measures, "first_year_shape": data.ages[0] >= 12}
-        shared = {name: parameter for name, parameter in priors.SHARED.items() if not unused.get(name)}
         defaults = priors.industry_priors(self.line_of(data), measures)
         defaults |= {"exposure": priors.WITHOUT_PREMIUM, "losses": priors.WITHOUT_VOLUME}.get(source, {})
-        selected = {
-            f"factor_{age}": Parameter(
-                Prior.of(prior), f"The factor from {age} to {age + 12} months", "positive"
-            )
-            for age, prior in self.factors.items()
+
+        applies = {name: name in self.priors or name in defaults for name in priors.OPTIONAL}
+        applies["benchmark_tail"] &= "paid" in measures and self.tail == "curve"
+        applies["adequacy_shock"] = "incurred" in measures
+        applies["first_year_shape"] = data.ages[0] < 12
+        parameters = priors.by_book(measures) | priors.SHARED | priors.FUTURE | priors.OPTIONAL
+        parameters = {
+            name: replace(parameter, prior=defaults.get(name, parameter.prior))
+            for name, parameter in parameters.items()
+            if applies.get(name, True)
         }
-        return priors.with_priors(priors.by_book(measures), defaults) | shared | selected
+        for age, factor in self.factors.items():
+            meaning = f"The factor from {age} to {age + 12} months"
+            parameters[f"factor_{age}"] = Parameter(Prior.of(factor), meaning, "positive")
+        return parameters
 
     @override
     def prepare(self, data: Triangle) -> xr.Dataset:
-        measures = measures_of(data)
         if self.factors:
-            check_factor_ages(list(self.factors), yearly_links(data, measures, future=True))
-        links = yearly_links(data, measures)
-        counted = ~excluded(links, data, self.exclude_cells, self.exclude_diagonals)
-        named = [name for name in self.parameters_for(data) if name not in _FUTURE_ONLY]
-        inputs = history(links, data, counted, list(self.factors))
-        return inputs.assign_attrs(parameters=" ".join(named))
+            check_factor_ages(list(self.factors), links_of(data, measures_of(data), False, future=True))
+        fitted = [name for name in self.parameters_for(data) if name not in priors.NOT_FITTED]
+        return self._history(data, self._constants()).assign_attrs(parameters=" ".join(fitted))
 
-    @staticmethod
-    @override
-    def build(graph: Graph) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        measures = graph.switch("measures").split()
-        p: dict[str, Any] = {name: graph.prior(name) for name in graph.switch("parameters").split()}
-        p["payout_wobble"] = pm.Normal("payout_wobble", dims="development_year")
-        p["level_steps"] = pm.Normal("level_steps", dims="year_of_origin")
-        p["speed_steps"] = pm.Normal("speed_steps", dims="year_of_origin")
-        p["calendar_effect"] = pm.Normal("calendar_effect", dims="calendar_year")
-        if "incurred" in measures:
-            p["adequacy_effect"] = pm.Normal("adequacy_effect", dims="calendar_year")
-        if "factor" in graph:
-            p["factors"] = pt.stack([1.0, *(p[name] for name in p if name.startswith("factor_"))])
-
-        sizes = graph.size("development_year"), graph.size("calendar_year")
-        for name, move in _movements(p, graph, measures, graph.switch("gaps"), sizes, pt).items():
-            if graph.for_sampler:
-                # The same likelihood as below. Over a fixed number of links it runs much faster.
-                density = noise.log_density(graph[f"{name}_move"], move, pt)
-                pm.Potential(f"{name}_change", graph[f"{name}_counted"] * density)
-                continue
-            rows = graph[f"{name}_rows"]
-            pm.CustomDist(
-                f"{name}_change",
-                *(part[rows] for part in move),
-                logp=lambda value, *parts: noise.log_density(value, noise.Movement(*parts), pt),
-                random=lambda *parts, rng, size: noise.draw(noise.Movement(*parts), rng, size),
-                observed=graph[f"{name}_observed"],
-                dims=f"{name}_link",
-            )
-
-    def _pointwise(
-        self, inputs: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
-    ) -> dict[str, xr.Dataset]:
-        links = {str(name): array.values for name, array in inputs.items()}
-        sizes = inputs.sizes["development_year"], inputs.sizes["calendar_year"]
-        p = as_arrays(posterior, list(self.factors))
-        moves = _movements(p, links, inputs.attrs["measures"].split(), inputs.attrs["gaps"], sizes, np)
-        groups = {name: xr.Dataset() for name in ("observed_data", "log_likelihood", "posterior_predictive")}
-        for name, padded in moves.items():
-            move = noise.Movement(*(part[:, links[f"{name}_rows"]] for part in padded))
-            seen = inputs[f"{name}_observed"].reset_coords(drop=True)
-            like = seen.expand_dims(chain=posterior["chain"].values, draw=posterior["draw"].values)
-            found = noise.log_density(seen.values, move, np), noise.draw(move, rng)
-            arrays = seen, *(like.copy(data=values.reshape(like.shape)) for values in found)
-            for group, array in zip(groups.values(), arrays, strict=True):
-                group[f"{name}_change"] = array
-        return groups
+    build = staticmethod(likelihood.build)
 
     @override
     def simulate(self, triangle: Triangle, parameters: xr.Dataset, rng: np.random.Generator) -> Triangle:
-        p = as_arrays(parameters, list(self.factors))
-        return simulate_history(triangle, p, list(self.factors), rng)
+        return simulate_history(triangle, as_arrays(parameters), self._constants(), list(self.factors), rng)
 
     @override
     def project(
         self, fit: ReserveFit, posterior: xr.Dataset, ages: xr.DataArray, rng: np.random.Generator
     ) -> xr.Dataset:
-        future = {name: fit.priors[name] for name in _FUTURE_ONLY}
-        return project_runoff(fit.triangle, posterior, future, self.tail, list(self.factors), ages, rng)
+        future = {name: fit.priors[name] for name in priors.NOT_FITTED if name in fit.priors}
+        c = Constants.from_text(fit.inputs.attrs["constants"])
+        return project_runoff(fit.triangle, posterior, future, self.tail, c, list(self.factors), ages, rng)
 
     @override
     def horizon(self, triangle: Triangle) -> int:
@@ -193,16 +173,36 @@ class Runoff(ReserveModel):
 
     @override
     def notes(self, triangle: Triangle) -> list[str]:
-        measures, line, last = measures_of(triangle), self.line_of(triangle), triangle.ages[-1]
-        business = (line or priors.ALL_LINES).replace("_", " ")
-        of_curve = f"The tail past {last} months is fitted. The classical figure has no tail."
-        notes = [
-            f"Default priors are those of the US industry for {business}, 1988-1997.",
-            tail.note(self.tail, last, of_curve),
-            *volume_of(triangle, measures[-1]).notes,
-        ]
-        if (yearly_links(triangle, measures)["start"] > 0).sum() < 6 or len(triangle.origins) == 1:
+        return self._notes(
+            triangle, self.line_of(triangle), "benchmark_tail" in self.parameters_for(triangle)
+        )
+
+    def line_of(self, triangle: Triangle) -> str:
+        """Whose default priors apply: a line's, those of all US lines, or the generic ones."""
+        if self.line is not None:
+            return priors.checked_line(self.line)
+        return priors.known_line(triangle.segment.get("line")) or priors.GENERIC
+
+    def _notes_on(self, fit: ReserveFit) -> list[str]:
+        line = self.line_of(fit.triangle)
+        if line == priors.GENERIC and fit.inputs.attrs["constants"] == FORMAT_1.to_text():
+            line = priors.ALL_LINES
+        return self._notes(fit.triangle, line, "benchmark_tail" in fit.priors)
+
+    def _notes(self, triangle: Triangle, line: str, has_benchmark: bool) -> list[str]:
+        measures, last = measures_of(triangle), triangle.ages[-1]
+        if line == priors.GENERIC:
+            notes = ["Default priors are generic: they assume no country or line."]
+        else:
+            notes = [f"Default priors are those of the US industry for {line.replace('_', ' ')}, 1988-1997."]
+        how = "fitted, and weighed against a benchmark" if has_benchmark else "fitted"
+        of_curve = f"The tail past {last} months is {how}. The classical figure has no tail."
+        notes += [tail.note(self.tail, last, of_curve), *volume_of(triangle, measures[-1]).notes]
+        links = links_of(triangle, measures, self._constants().own_grain)
+        if (links["start"] > 0).sum() < _FEWEST_LINKS or len(triangle.origins) == 1:
             notes.append("There is little development to learn from, so the priors drive this result.")
+        if self.factors and max(triangle.origin_months, triangle.development_months) < 12:
+            notes.append("Selected factors span a year, so development within a year is not learned from.")
         notes += unfinished_notes(triangle, measures[0], self.horizon(triangle))
         if self.exclude_cells or self.exclude_diagonals:
             cells = [f"{origin} at {age} months" for origin, age in self.exclude_cells]
@@ -210,23 +210,19 @@ class Runoff(ReserveModel):
             notes.append(f"The model, but not the classical figure, leaves out {left_out}.")
         return notes
 
-    def line_of(self, triangle: Triangle) -> str | None:
-        """The line whose industry priors apply, or None for those of all lines."""
-        return priors.known_line(self.line or triangle.segment.get("line"))
+    def _constants(self) -> Constants:
+        # A selected factor spans a year, so it needs links that do too.
+        return Constants(own_grain=not self.factors)
 
+    def _history(self, triangle: Triangle, c: Constants) -> xr.Dataset:
+        links = links_of(triangle, measures_of(triangle), c.own_grain)
+        counted = ~excluded(links, triangle, self.exclude_cells, self.exclude_diagonals)
+        return history(links, triangle, counted, c, list(self.factors))
 
-def _movements(
-    p: Any, links: Any, measures: list[str], gaps: bool, sizes: tuple[int, int], xp: Any
-) -> dict[str, noise.Movement]:
-    """The distribution of each link's changes, given the amounts at the start of it."""
-    at = equations.pattern(p, links, *sizes, xp)
-    paid, incurred = (links[name] if name in measures else None for name in ("paid", "incurred"))
-    if gaps:
-        paid, incurred = equations.fill(
-            paid, incurred, links["has_paid"], links["has_incurred"], at, links, xp
-        )
-    means, at_risk = equations.expected(p, at, links, paid, incurred, xp)
-    if len(measures) > 1:
-        surprise = (links["incurred_move"] - means["incurred"]) * links["incurred_seen"]
-        means["paid"] = means["paid"] + equations.passed_through(p, links) * surprise
-    return {name: equations.movement(name, mean, at_risk, p, links, xp) for name, mean in means.items()}
+    def _pointwise(
+        self, inputs: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        return likelihood.pointwise(inputs, posterior, rng)
+
+    def _migrated(self, fit: ReserveFit) -> ReserveFit:
+        return from_format_1(fit, self._history(fit.triangle, FORMAT_1))

@@ -3,10 +3,9 @@
 import math
 import re
 import tomllib
-from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
 from importlib.resources import files
+from statistics import fmean
 
 from bayesres.core.errors import unknown
 from bayesres.inference.priors import Parameter, Prior, between
@@ -16,8 +15,8 @@ def _lognormal(median: float, sigma: float) -> Prior:
     return Prior("lognormal", math.log(median), sigma)
 
 
-# These differ between books. The broad priors here are the starting point from which
-# benchmarks/learn_priors.py learns the industry's, which take their place in every fit.
+# These differ between books. The priors here are the generic ones: broad enough for any country and line.
+# A named line's take their place, which benchmarks/learn_priors.py learns starting from these.
 BY_BOOK = {
     "loss_ratio": Parameter(_lognormal(0.6, 0.7), "The expected ultimate loss ratio", "positive"),
     "level_drift": Parameter(
@@ -26,8 +25,8 @@ BY_BOOK = {
     "payout_year_1": Parameter(_lognormal(0.3, 1.2), "Force of payment in development year 1", "positive"),
     "payout_year_2": Parameter(_lognormal(0.5, 0.8), "Force of payment in development year 2", "positive"),
     "payout_year_4": Parameter(_lognormal(0.5, 0.7), "Force of payment in development year 4", "positive"),
-    "payout_year_8": Parameter(_lognormal(0.5, 0.6), "Force of payment from development year 8", "positive"),
-    "volatility": Parameter(_lognormal(0.15, 0.8), "The size of the noise in payments", "positive"),
+    "payout_year_8": Parameter(_lognormal(0.4, 0.7), "Force of payment in development year 8", "positive"),
+    "volatility": Parameter(_lognormal(0.1, 0.9), "The size of the noise in payments", "positive"),
     "claim_size": Parameter(
         _lognormal(0.0015, 1.3), "A late claim over premium, which sets how often nothing moves", "positive"
     ),
@@ -49,15 +48,25 @@ BY_BOOK_WITH_BOTH = {
         Prior("logitnormal", 0.5, 1.2), "Weight on case reserves for year 3's payments", "share"
     ),
     "case_savings": Parameter(
-        Prior("normal", 0.1, 0.2), "Share of unusually high case reserves released in year 3"
+        Prior("normal", 0.1, 0.2), "Share of unusually high case reserves released in a year"
     ),
     "pass_through": Parameter(
         Prior("logitnormal", -0.3, 1.8), "Share of a surprise in incurred paid at once", "share"
     ),
 }
 
-# The direction in which claim handling drifts differs between decades, so no prior here has one.
+# The same for every line. The direction of a drift differs between decades, so no prior here has one.
 SHARED = {
+    # From a book that keeps within 1% of the curve to one that is 30% off it. The data can take it further.
+    "departure": Parameter(
+        _lognormal(0.04, 1.2), "How far the book's own pattern lies from the smooth curve", "positive"
+    ),
+    # At 0 late payments decay geometrically, and at 1 as an inverse power, as long-tailed books do.
+    "slowing": Parameter(Prior("normal", 0.8, 0.5), "Power of age by which payment slows after year 8"),
+    "growth": Parameter(Prior("normal", 0, 0.02), "Steady yearly rise in the log of the expected loss ratio"),
+    "a_priori_weight": Parameter(
+        _lognormal(1, 0.7), "A factor on the weight of the expected loss in a young origin", "positive"
+    ),
     "speedup": Parameter(Prior("normal", 0, 0.01), "Steady yearly rise in the force of payment"),
     "speed_drift": Parameter(
         Prior("fixed", 0.09), "SD of a lasting change of speed between origin years", "positive"
@@ -68,29 +77,51 @@ SHARED = {
     "adequacy_shock": Parameter(
         Prior("fixed", 0.08), "SD of a calendar year's change in case adequacy", "positive"
     ),
-    "roughness": Parameter(
-        Prior("fixed", 0.1), "SD of a year's force of payment about the curve", "positive"
-    ),
     "first_year_shape": Parameter(
         between(0.7, 2.2), "How far payments bunch towards the end of year 1", "positive"
     ),
-    # One triangle cannot show how wrong its own pattern will be, so the data do not update these three.
+}
+# One triangle cannot show how wrong its own pattern will be, so the data do not update these.
+FUTURE = {
     "future_drift": Parameter(
         Prior("normal", 0, 0.37), "A shift shared by all future cells, in units of their noise"
     ),
-    "future_level": Parameter(
-        _lognormal(math.exp(-(0.08**2) / 2), 0.08),
-        "A factor on all future payments, as from inflation",
-        "positive",
-    ),
+    "future_level": Parameter(Prior("fixed", 1), "A factor on all future payments", "positive"),
     "tail_error": Parameter(between(0.5, 1.8), "A factor on the fitted tail", "positive"),
+    "future_inflation": Parameter(
+        Prior("normal", 0, 0.03), "Yearly inflation of future payments, beyond that in the triangle"
+    ),
 }
-PARAMETERS = BY_BOOK | BY_BOOK_WITH_CASE | BY_BOOK_WITH_BOTH | SHARED
+# These apply only when they are stated, or, for the tail, when the line has one.
+OPTIONAL = {
+    "roughness": Parameter(Prior("fixed", 0), "SD of a year's force of payment about the curve", "positive"),
+    "benchmark_tail": Parameter(
+        Prior("fixed", 1), "The paid tail factor from 120 months of books like this one", "positive"
+    ),
+}
+PARAMETERS = BY_BOOK | BY_BOOK_WITH_CASE | BY_BOOK_WITH_BOTH | SHARED | FUTURE | OPTIONAL
+NOT_FITTED = (*FUTURE, "benchmark_tail")
 
-# With no premium to follow, the level must also absorb the growth of the book.
-WITHOUT_PREMIUM = {"loss_ratio": _lognormal(0.65, 0.8)}
-WITHOUT_VOLUME = WITHOUT_PREMIUM | {"level_drift": _lognormal(0.15, 0.6)}
+# With no premium to follow, the level must also absorb inflation, and with no exposure the book's growth.
+WITHOUT_PREMIUM = {"loss_ratio": _lognormal(0.65, 0.8), "growth": Prior("normal", 0.03, 0.06)}
+WITHOUT_VOLUME = WITHOUT_PREMIUM | {
+    "level_drift": _lognormal(0.15, 0.6),
+    "growth": Prior("normal", 0.04, 0.12),
+}
 
+# US paid tail factors from 120 months. The last of each is booked ultimate over paid at that age in Schedule
+# P, accident years 1988-1997. A first is from the 2008 industry patterns of Miccolis and Heppen (2010).
+BENCHMARK_YEARS = 10
+_PUBLISHED_TAILS = {
+    "personal_auto": (1.001, 1.004),
+    "commercial_auto": (1.003, 1.005),
+    "other_liability": (1.039, 1.043),
+    "medical_malpractice": (1.044,),
+    "products_liability": (1.088,),
+    "workers_comp": (1.097, 1.099),
+}
+
+GENERIC = "generic"
 ALL_LINES = "all lines"
 _SPELLINGS = {
     "commercial_auto": "comauto commercialautoliability",
@@ -111,10 +142,12 @@ def known_line(name: str | None) -> str | None:
     )
 
 
-def check_line(name: str) -> None:
-    """Refuse a line that has no priors."""
-    if name != ALL_LINES and known_line(name) is None:
-        raise unknown("line of business", name, [*_SPELLINGS, ALL_LINES])
+def checked_line(name: str) -> str:
+    """The priors that a `line` option asks for: a line's, `ALL_LINES` or `GENERIC`."""
+    line = name if name in (ALL_LINES, GENERIC) else known_line(name)
+    if line is None:
+        raise unknown("line of business", name, [*_SPELLINGS, ALL_LINES, GENERIC])
+    return line
 
 
 def by_book(measures: list[str]) -> dict[str, Parameter]:
@@ -126,15 +159,17 @@ def by_book(measures: list[str]) -> dict[str, Parameter]:
     )
 
 
-def industry_priors(line: str | None, measures: list[str]) -> dict[str, Prior]:
-    """A line's priors, or with None those that span all lines."""
-    table = _industry()["paid_and_incurred" if "incurred" in measures else "paid"][line or "all_lines"]
-    return {name: Prior.of(prior) for name, prior in table.items()}
-
-
-def with_priors(parameters: Mapping[str, Parameter], priors: Mapping[str, Prior]) -> dict[str, Parameter]:
-    """The parameters, with other default priors for some."""
-    return {name: replace(old, prior=priors.get(name, old.prior)) for name, old in parameters.items()}
+def industry_priors(line: str, measures: list[str]) -> dict[str, Prior]:
+    """The priors that take the place of the generic ones for a line, or for `ALL_LINES`."""
+    if line == GENERIC:
+        return {}
+    table = _industry()["paid_and_incurred" if "incurred" in measures else "paid"][line.replace(" ", "_")]
+    priors = {name: Prior.of(prior) for name, prior in table.items()}
+    if line in _PUBLISHED_TAILS and "paid" in measures:
+        # These are estimates and not outcomes, so the range is half of their mean either way.
+        excess = fmean(_PUBLISHED_TAILS[line]) - 1
+        priors["benchmark_tail"] = between(1 + 0.5 * excess, 1 + 1.5 * excess)
+    return priors
 
 
 @cache

@@ -4,7 +4,7 @@ from scipy import integrate
 
 from bayesres.reserving.runoff import noise
 
-MOVE = noise.Movement(mean=1.0, odds_of_none=0.25, scale=2.0, weight=0.8, lean=0.6)
+MOVE = noise.Movement(mean=1.0, odds_of_none=0.25, scale=2.0, tail_weight=0.8, skew=0.6)
 GRID = np.linspace(-150.003, 350, 50_001)
 
 

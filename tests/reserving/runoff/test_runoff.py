@@ -7,6 +7,7 @@ import pytest
 import bayesres as br
 from bayesres.inference import Sampler
 from bayesres.reserving import Runoff
+from bayesres.reserving.runoff.constants import Constants
 
 triangle_of = br.Triangle.from_cells
 # Too few draws to pass diagnostics, for tests of means or of exact equality.
@@ -84,15 +85,57 @@ def test_the_two_ranges_share_a_mean_and_the_ultimate_ties(fit):
     np.testing.assert_allclose(fit.ultimate("incurred"), fit.ultimate("paid"))
 
 
+def with_priors(fit, **priors):
+    """The data do not update a prior on the future, so there is no need to sample again."""
+    return replace(fit, priors=fit.priors | {name: br.Prior.of(x) for name, x in priors.items()}, derived={})
+
+
 def test_shocks_to_the_future_widen_the_outcomes_alone(fit):
-    wilder = replace(fit, priors=fit.priors | {"future_level": br.Prior("uniform", 0.6, 1.4)}, derived={})
+    wilder = with_priors(fit, future_level=br.Prior("uniform", 0.6, 1.4))
     outcome, expected = (
         float(wilder.liability().total(of).var() - fit.liability().total(of).var())
         for of in ("outcome", "expected")
     )
     assert outcome > (0.15 * float(fit.liability().total().mean())) ** 2
-    # A mirrored pair cancels a shock to first order only, and this one is three times the default.
+    # A mirrored pair cancels a shock to first order only.
     assert abs(expected) < 0.1 * outcome
+
+
+@pytest.mark.parametrize("tail", ["none", "curve", 1.05])
+def test_future_level_scales_every_future_payment(fit, tail):
+    usual = with_tail(fit, tail)
+    higher = with_priors(usual, future_level=1.1)
+    for of in ("outcome", "expected"):
+        np.testing.assert_allclose(higher.liability().draws(of), 1.1 * usual.liability().draws(of), atol=1e-6)
+    if tail != "none":
+        np.testing.assert_allclose(higher.ultimate("incurred"), higher.ultimate("paid"))
+
+
+def test_future_inflation_acts_on_each_payment_by_its_date(fit):
+    level, rising = (with_priors(with_tail(fit, "none"), future_inflation=x).liability() for x in (0, 0.05))
+    np.testing.assert_allclose(rising.outcome, level.outcome * 1.05 ** level.outcome["time"], atol=1e-6)
+
+
+def test_a_stated_tail_is_not_inflated_again(fit):
+    ages = fit.future_ages().isel(step=[0, -1]).clip(min=120)
+    paid = with_priors(with_tail(fit, 1.1), future_inflation=0.05).project(ages)["paid"]
+    np.testing.assert_allclose(paid.isel(step=1), 1.1 * paid.isel(step=0))
+
+
+def test_a_benchmark_tail_counts_for_more_in_a_thinner_book(fit):
+    def tail(volatility, **priors):
+        """The oldest origin is at 120 months, so all that it has left to pay is its tail."""
+        posterior = fit.posterior.assign(volatility=0 * fit.posterior["volatility"] + volatility)
+        changed = with_priors(
+            replace(fit, posterior=posterior), tail_error=1, future_inflation=0, future_drift=0, **priors
+        )
+        return float(changed.ultimate(of="expected")[..., 0].mean() / fit.triangle.latest("paid")[0]) - 1
+
+    typical = Constants().typical_volatility
+    for thinness, credibility in ((0.1, 1 / 1.01), (1, 0.5), (3, 0.1)):
+        own, blended = tail(thinness * typical), tail(thinness * typical, benchmark_tail=1.1)
+        # An origin that is slower than the curve has a little of its tail still due before the benchmark's.
+        assert blended == pytest.approx(credibility * own + (1 - credibility) * 0.1, abs=0.1 * own + 0.002)
 
 
 def test_tails(fit):
@@ -126,6 +169,29 @@ def test_a_named_line_brings_its_priors_and_says_so(cells):
     assert Runoff().prior_table(named).equals(Runoff(line="workers_comp").prior_table(triangle_of(cells)))
     assert not Runoff().prior_table(named).equals(Runoff().prior_table(triangle_of(cells)))
     assert "workers comp" in Runoff().notes(named)[0]
+    assert Runoff().prior_table(named).loc["benchmark_tail", "q50"] == pytest.approx(1.098, abs=0.002)
+    assert "benchmark" in Runoff().notes(named)[1]
+
+
+def test_generic_priors_are_the_default_and_can_be_asked_for(cells):
+    plain, named = triangle_of(cells), triangle_of(cells, segment={"line": "wkcomp"})
+    generic = Runoff(line="generic")
+    assert generic.prior_table(named).equals(Runoff().prior_table(plain))
+    assert "benchmark_tail" not in generic.prior_table(named).index
+    assert "no country or line" in generic.notes(named)[0]
+    assert not Runoff(line="all lines").prior_table(plain).equals(generic.prior_table(plain))
+    with pytest.raises(br.InputError, match="Did you mean 'generic'"):
+        Runoff(line="generc")
+
+
+def test_a_stated_roughness_still_moves_the_force_of_payment(cells):
+    def log_likelihood(**priors):
+        model = Runoff(priors=priors).to_pymc(triangle_of(cells).select("paid", "premium"))
+        point = {x.name: np.full(model.eval_rv_shapes()[x.name], -0.5) for x in model.value_vars}
+        return model.compile_fn(model.observedlogp, inputs=model.value_vars, mode="FAST_COMPILE")(point)
+
+    assert log_likelihood(roughness=0) == pytest.approx(log_likelihood())
+    assert log_likelihood(roughness=0.3) != pytest.approx(log_likelihood())
 
 
 @pytest.mark.slow
@@ -169,7 +235,20 @@ def test_the_sampler_numpy_and_pymc_share_one_likelihood(cells):
     sums = [x.sum() for x in model.compile_fn(terms, inputs=model.value_vars, mode="FAST_COMPILE")(point)]
     total, observed = sum(sums), sum(sums[-2:])
     pointwise = fit.idata["log_likelihood"].dataset.isel(chain=0, draw=0)
-    assert float(fit.sample_stats["logp"][0, 0]) == pytest.approx(total, rel=1e-6)
+    # The sampler moves scores in place of the departures, so its density has their slopes in it too.
+    by_score = fit._problem().to_pymc(for_sampler=True)
+    departures = [by_score[f"{name}_departure"] for name in fit.measures]
+    find = by_score.compile_fn(
+        by_score.replace_rvs_by_values(departures), inputs=by_score.value_vars, mode="FAST_COMPILE"
+    )
+    shifted = []
+    for step in (1e-5, -1e-5):
+        scores = {
+            f"{name}_departure_score": draw[f"{name}_departure_score"].values + step for name in fit.measures
+        }
+        shifted.append(np.array(find({x.name: (point | scores)[x.name] for x in by_score.value_vars})))
+    log_slopes = np.log((shifted[0] - shifted[1]) / 2e-5).sum()
+    assert float(fit.sample_stats["logp"][0, 0]) == pytest.approx(total + log_slopes, rel=1e-6)
     assert sum(float(part.sum()) for part in pointwise.values()) == pytest.approx(observed, rel=1e-6)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesres as br
-from bayesres.reserving.runoff import priors as runoff_priors
+from bayesres.reserving.runoff import priors
 from bayesres.reserving.runoff.pooling import Evidence, learn_prior
 
 START = br.Prior("normal", 0, 1)
@@ -20,9 +20,9 @@ def test_many_noisy_peers_reveal_their_own_distribution():
 
 
 @pytest.mark.parametrize("measures", [["paid"], ["paid", "incurred"]])
-def test_the_prior_for_an_unknown_line_is_wider(measures):
-    general = runoff_priors.industry_priors(None, measures)
-    assert general.keys() == runoff_priors.by_book(measures).keys()
+def test_the_prior_for_all_lines_is_wider(measures):
+    general = priors.industry_priors(priors.ALL_LINES, measures)
+    assert general.keys() == priors.by_book(measures).keys()
     for line in ("comauto", "Personal Auto", "wkcomp"):
-        own = runoff_priors.industry_priors(runoff_priors.known_line(line), measures)
+        own = priors.industry_priors(priors.known_line(line), measures)
         assert own["loss_ratio"].arguments[1] < general["loss_ratio"].arguments[1]
