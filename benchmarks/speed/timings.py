@@ -68,9 +68,15 @@ def main(squares, folder):
     first_run = reserve("The first run", first, ours)
     cached = reserve("One new triangle", second, ours, repeats=3)
     batch = reserve("Every triangle", every, ours, "--by", "line,company")
+    study = [*BAYESRES, "run", "ddr-medmal", "--json"]
+    (_, first_figures), (ddr, later_figures) = timed(study, ours), timed(study, ours, 3)
+    print(
+        f"ddr-medmal gave {'the same' if first_figures == later_figures else 'OTHER'} figures when run again."
+    )
     rows = [
         ("One new triangle, model cached", cached, "the baseline's second run", plain),
         ("One new triangle, model cached", cached, "chainladder's bootstrap", peer),
+        ("ddr-medmal, models cached", ddr, "one new triangle, model cached", cached),
         ("The first run ever", first_run, "the baseline's first run", plain_first),
         ("Every triangle, with --by", batch, "the baseline's second run", plain),
         ("bayesres --help", helping, "import pymc", importing),

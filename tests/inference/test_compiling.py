@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from mean_model import Mean, rows
 from pytensor.compile.mode import Mode
+from scipy.special import digamma
 
 import bayesres as br
 from bayesres.inference.backend import cache, native
@@ -114,6 +116,21 @@ def test_loaded_models_share_no_code_though_their_names_clash(mean):
 def test_code_that_needs_a_missing_name_is_refused_before_it_can_end_the_process(mean):
     with pytest.raises(ValueError, match="lacks"):
         native.load(native.dump(mean.density)._replace(needs=("no_such_function",)))
+
+
+def test_a_gamma_likelihood_is_cached_and_has_the_right_slope():
+    def build(graph):
+        pm.Potential("seen", pt.gammaln(graph.prior("level")))
+
+    problem = model_of(build)._problem(rows(3))
+    compiled = cache.compile_problem(problem)
+    assert isinstance(compiled.density, native.Loaded)
+    table = Table.of(compiled.slots, problem.values)
+    for level in (0.01, 2.5, 40.0, -1.3):
+        point, gradient, value = np.array([level]), np.zeros(1), np.zeros(1)
+        addresses = [x.ctypes.data for x in (point, gradient, value, table.entries)]
+        assert ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(compiled.density.address)(1, *addresses) == 0
+        assert gradient[0] == pytest.approx(digamma(level) - level, rel=1e-10)
 
 
 def test_code_that_calls_python_is_sampled_but_not_cached():

@@ -18,7 +18,7 @@ from platformdirs import user_cache_path
 
 from bayesres.core.errors import InputError
 from bayesres.core.files import replacing
-from bayesres.inference.backend import callbacks, density, native, whitening
+from bayesres.inference.backend import callbacks, density, digamma, native, whitening
 from bayesres.inference.backend.callbacks import Slot
 from bayesres.inference.backend.chains import Key, compiling, remembered
 from bayesres.inference.backend.density import Layout
@@ -83,7 +83,7 @@ def _compile(problem: Problem) -> Compiled:
 
 def _key(problem: Problem) -> str:
     compiler = {__name__, Problem.__module__, compiling.__module__}
-    compiler |= {module.__name__ for module in (callbacks, density, native, whitening)}
+    compiler |= {module.__name__ for module in (callbacks, density, digamma, native, whitening)}
     modules = _modules_behind(problem.build.__module__, compiler)
     parts = [problem.build.__qualname__, problem.structure, library_versions(), native.processor()]
     sources = [Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(modules)]

@@ -12,6 +12,7 @@ import xarray as xr
 from bayesres.core.arrays import Tensor
 from bayesres.core.draws import SAMPLE
 from bayesres.inference.backend.chains import sampling_model
+from bayesres.inference.backend.digamma import with_native_digamma
 from bayesres.inference.backend.whitening import Whitening
 from bayesres.inference.graph import Problem
 
@@ -104,7 +105,7 @@ def _function(point: Tensor, outputs: list[Tensor]) -> Any:
     from pytensor.compile.mode import Mode, get_mode
 
     optimizer = get_mode("NUMBA").excluding(*_REGROUPING).provided_optimizer
-    return pm.compile([point], outputs, mode=Mode(_bare_linker(), optimizer))
+    return pm.compile([point], with_native_digamma(outputs), mode=Mode(_bare_linker(), optimizer))
 
 
 def _bare_linker() -> Any:
