@@ -8,6 +8,7 @@ For origin i and the link from age k, with x the log of the change in the booked
     log scale[k] = log volatility - decay * k + a little noise;  bias[k] = drift + a little noise
 
 Here a is `origin_persistence` and b is `age_persistence`. A term drops out where its neighbour is unknown.
+Outcomes also take a turn in the reserving cycle, which `booked_cycle` describes.
 """
 
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from bayesres.core.triangle import Triangle
 from bayesres.inference import Graph, Parameter
 from bayesres.inference.families import NORMAL_AFTER_LINK, POSITIVE, REAL, SHARE, link
 from bayesres.inference.priors import Prior, PriorLike, between
+from bayesres.reserving.booked_cycle import cycle_growth
 from bayesres.reserving.classical.booked_development import booked_development, log_links
 from bayesres.reserving.classical.payout import CURVES, PayoutPattern
 from bayesres.reserving.fit import ReserveFit
@@ -81,6 +83,12 @@ class Booked(ReserveModel):
         ),
         "calendar_share": Parameter(
             between(0.04, 0.5), "Share of a surprise's variance common to its calendar year", "share"
+        ),
+        # Not fitted. docs/models/booked.md says how its size was chosen.
+        "cycle": Parameter(
+            Prior("fixed", 0.02),
+            "Yearly change from 12 to 24 months that a turn in the cycle adds",
+            "positive",
         ),
     }
 
@@ -188,7 +196,12 @@ class Booked(ReserveModel):
         triangle, years = fit.triangle, self.horizon(fit.triangle) // 12
         latest = triangle.latest("booked").values[:, None]
         held = np.minimum(np.arange(years), len(triangle.ages) - 1)
-        outcome, expected = latest * np.exp(_log_growth(triangle, posterior, rng)[..., held])
+        growth = np.exp(_log_growth(triangle, posterior, rng))
+        # A fit that was saved without this prior keeps its figures.
+        if "cycle" in fit.priors:
+            decay = flat_draws(posterior)["decay"]
+            growth[0] *= cycle_growth(triangle, fit.priors["cycle"].draw(rng, decay.shape), decay, rng)
+        outcome, expected = latest * growth[..., held]
         paths = {"booked": outcome, "booked_expected": expected}
         if "paid" in triangle:
             paths |= {"paid": self._pay(triangle, outcome), "paid_expected": self._pay(triangle, expected)}

@@ -8,6 +8,7 @@ import xarray as xr
 import bayesres as br
 from bayesres import margins
 from bayesres.reserving import Booked
+from bayesres.reserving.booked_cycle import cycle_growth
 from bayesres.reserving.classical.payout import TailCurve, fit_tail_curve
 
 SAMPLE = ("chain", "draw")
@@ -73,6 +74,7 @@ def test_the_projection_is_the_conditional_normal(fit):
     triangle, links = simulate(0)
     truth = xr.Dataset({**TRUTH, "scale": ("age", SCALE), "bias": ("age", [TRUTH["drift"]] * 9)})
     posterior = truth.expand_dims(chain=2, draw=2000)
+    fit = replace(fit, priors=fit.priors | {"cycle": br.Prior("fixed", 0)})
     paths = fit.model.project(fit, posterior, fit.future_ages()[:, -1:], np.random.default_rng(0))
     growth = (paths / triangle.latest("booked")).squeeze("step")
 
@@ -84,6 +86,28 @@ def test_the_projection_is_the_conditional_normal(fit):
     spread = by_origin @ (joint[ahead][:, ahead] - slope @ joint[~ahead][:, ahead]) @ by_origin.T
     assert growth["booked_expected"][0, 0].values == pytest.approx(np.exp(mean + np.diag(spread) / 2))
     assert float(np.log(growth["booked"]).sum("origin").std()) == pytest.approx(spread.sum() ** 0.5, rel=0.04)
+
+
+def test_a_turn_in_the_cycle_lasts_is_shared_and_keeps_the_mean(fit):
+    ones = np.ones((40_000, 1))
+    growth = cycle_growth(fit.triangle, 0.1 * ones, np.log(2) * ones, np.random.default_rng(0))
+    latest, before = np.log(growth[:, -1]), np.log(growth[:, -2])
+    assert (growth[:, :13] == 1).all()
+    assert growth[:, -1, -1].mean() == pytest.approx(1, abs=0.003)
+    assert latest[:, 1].std() == pytest.approx(0.06, rel=0.02)
+    assert latest[:, 2].std() == pytest.approx(0.06 * np.hypot(1 + 0.8 / 2, 1 / 2), rel=0.02)
+    assert np.corrcoef(latest[:, 1], before[:, 2])[0, 1] == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_other_liability_in_2001_is_no_longer_four_sds_out():
+    file = br.studies.list_studies()["margins-industry"] / "triangles.csv"
+    whole = br.read_triangle(file, where={"line": "other_liability"}).select("booked")
+    known, later = whole.as_of(2001), whole.as_of(2005)
+    known = replace(known, data=known.data.isel(origin=slice(-12, None)))
+    ages = later.latest_age("booked").sel(origin=known.origins).expand_dims(step=1)
+    draws = Booked().fit(known).project(ages)["booked"].sum(("origin", "step"))
+    assert later.latest("booked").sel(origin=known.origins).sum() < draws.quantile(0.995)
 
 
 def test_simulated_triangles_have_the_stated_covariance(fit):
