@@ -1,21 +1,19 @@
-"""Two checks behind docs/margins.md and docs/models/booked.md.
+"""Two checks behind docs/margins.md.
 
 python benchmarks/margins.py one-year   the one-year change against Merz and Wuthrich (needs chainladder)
-python benchmarks/margins.py booked     the booked model against what the industry went on to book
+python benchmarks/margins.py lines meyers-200.csv   capital of one company's three lines, over their sum
 """
 
 import sys
-from dataclasses import replace
+from collections import Counter
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import xarray as xr
-from scipy.stats import norm
+from schedule_p import read_squares
 
 import bayesres as br
 from bayesres import margins
 
-VALUATIONS, WINDOW = (1998, 2001, 2004), 12
 NO_SHARED_SHOCKS = {"future_level": 1, "future_drift": 0, "speed_shock": 1e-4, "speed_drift": 1e-4}
 
 
@@ -36,41 +34,25 @@ def one_year() -> pd.DataFrame:
     return table.assign(share=table["one_year"] / table["whole"])
 
 
-def booked() -> pd.DataFrame:
-    """Where the total booked four years later fell in each method's distribution."""
-    path, rows = br.studies.list_studies()["margins-industry"] / "triangles.csv", {}
-    for (line,), whole in br.read_triangles(path, by="line").items():
-        for year in VALUATIONS:
-            known = whole.select("booked").as_of(year)
-            known = replace(known, data=known.data.isel(origin=slice(-WINDOW, None)))
-            later = whole.as_of(year + 4)
-            actual = float(later.latest("booked").sel(origin=known.origins).sum())
-            ages = later.latest_age("booked").sel(origin=known.origins)
-            fit = br.reserving.Booked().fit(known)
-            draws = fit.project(ages.expand_dims(step=1))["booked"].sum(("origin", "step"))
-            mean, sd = _classical(known, ages)
-            rows[line, year] = {
-                "ok": fit.diagnostics.ok,
-                "booked": float((draws <= actual).mean()),
-                "booked_z": float((actual - draws.mean()) / draws.std()),
-                "classical": norm.cdf(actual, mean, sd),
-                "classical_z": (actual - mean) / sd,
-            }
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    for method in ("booked", "classical"):
-        inside, rms = table[method].between(0.05, 0.95).sum(), np.sqrt((table[f"{method}_z"] ** 2).mean())
-        print(f"{method}: {inside} of {len(table)} inside the 90% range, root mean square z {rms:.1f}")
-    return table
+def lines(path: str) -> pd.DataFrame:
+    """The first company that has three lines in the file."""
+    squares = read_squares(Path(path))
+    counts = Counter(company for _, company in squares)
+    company = min(company for company, count in counts.items() if count >= 3)
+    unpaid = {}
+    for seed, line in enumerate([line for line, owner in squares if owner == company][:3]):
+        known = squares[line, company].select("paid", "incurred", "premium").as_of(1997)
+        unpaid[line] = br.reserving.Runoff().fit(known, seed=seed).liability().discounted(0.04)
+    print(f"Company {company}: {', '.join(unpaid)}")
 
+    def figures(liability):
+        capital, cost = margins.capital_runoff(liability), margins.cost_of_capital(liability)
+        return pd.Series({"first-year capital": capital.iloc[0], "cost of capital": cost.amount})
 
-def _classical(known: br.Triangle, ages: xr.DataArray) -> tuple[float, float]:
-    moments = margins.booked_development(known)
-    start = moments["development"].values
-    ahead = 1.0 * ((start >= known.latest_age("booked").values[:, None]) & (start < ages.values[:, None]))
-    variance = ((ahead @ moments["covariance"].values) * ahead).sum(axis=1).clip(min=0)
-    mean = known.latest("booked").values * np.exp(ahead @ moments["mean"].values + variance / 2)
-    return mean.sum(), np.sqrt((mean**2 * np.expm1(variance)).sum())
+    apart = sum(map(figures, unpaid.values()))
+    totals = {x: margins.combine(unpaid, correlation=x).total for x in (1, 0.5, 0)}
+    return pd.DataFrame({x: figures(total) / apart for x, total in totals.items()})
 
 
 if __name__ == "__main__":
-    print({"one-year": one_year, "booked": booked}[sys.argv[1]]().round(3).to_string())
+    print({"one-year": one_year, "lines": lines}[sys.argv[1]](*sys.argv[2:]).round(3).to_string())

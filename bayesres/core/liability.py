@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING, Literal
 
@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.curve import YieldCurve
+from bayesres.core.detail import Detail, add, summed
 from bayesres.core.display import Displayed, Part, in_unit
 from bayesres.core.draws import SAMPLE, check_probability, describe, monte_carlo_error, quantile
 from bayesres.core.errors import InputError, unknown, warn
@@ -72,19 +73,23 @@ class Liability(Displayed):
     converged: bool = True
     discount: YieldCurve | None = None
     notes: tuple[str, ...] = ()
+    _detail: Detail = field(default_factory=Detail, kw_only=True)
 
     def __post_init__(self) -> None:
-        for field in ("expected", "outcome"):
-            draws = getattr(self, field)
+        for of in ("expected", "outcome"):
+            draws = getattr(self, of)
             if set(draws.dims) != set(DIMS):
-                raise InputError(f"Liability: {field} needs the dims {DIMS}, but has {draws.dims}.")
+                raise InputError(f"Liability: {of} needs the dims {DIMS}, but has {draws.dims}.")
             if not np.isfinite(draws.values).all():
-                raise InputError(f"Liability: {field} has draws that are not finite.")
-            object.__setattr__(self, field, _label_origins(draws).transpose(*DIMS))
+                raise InputError(f"Liability: {of} has draws that are not finite.")
+            object.__setattr__(self, of, _label_origins(draws).transpose(*DIMS))
         if self.expected.shape != self.outcome.shape:
             raise InputError("Liability: expected and outcome must have the same shape.")
         if self.classical is not None:
             object.__setattr__(self, "classical", _label_origins(self.classical))
+        totals = self._detail.totals
+        if totals is not None and not np.array_equal(totals, self.total().values):
+            object.__setattr__(self, "_detail", Detail())
 
     def draws(self, of: Range = "outcome") -> xr.DataArray:
         """Draws of the payments by origin and time.
@@ -187,7 +192,8 @@ class Liability(Displayed):
             size = abs(mean).sum("time")
             classical = classical * ((abs(mean) * factor).sum("time") / size.where(size > 0)).fillna(1)
         expected, outcome = self.expected * factor, self.outcome * factor
-        return replace(self, expected=expected, outcome=outcome, classical=classical, discount=curve)
+        present = replace(self, expected=expected, outcome=outcome, classical=classical, discount=curve)
+        return present._with(self._detail.discounted(factor, lambda line: line.discounted(curve)))
 
     @classmethod
     def sum(cls, liabilities: Iterable[Liability], *, name: str = "Total", dependence: str) -> Liability:
@@ -218,16 +224,18 @@ class Liability(Displayed):
                 if ours != theirs:
                     raise InputError(f"Cannot add liabilities with different {what}: {ours} and {theirs}.")
         classical = [part.classical for part in parts if part.classical is not None]
-        return cls(
-            expected=_add(part.expected for part in parts),
-            outcome=_add(part.outcome for part in parts),
+        outcomes = [part.outcome for part in parts]
+        total = cls(
+            expected=add([part.expected for part in parts]),
+            outcome=add(outcomes),
             valuation=first.valuation,
             name=name,
-            classical=_add(classical) if len(classical) == len(parts) else None,
+            classical=add(classical) if len(classical) == len(parts) else None,
             converged=all(part.converged for part in parts),
             discount=first.discount,
             notes=(*dict.fromkeys(note for part in parts for note in part.notes), dependence),
         )
+        return total._with(summed([part._detail for part in parts], outcomes))
 
     def plot(self, *, carried: float | None = None) -> Figure:
         """The distribution of the total, with both ranges marked.
@@ -242,6 +250,20 @@ class Liability(Displayed):
         marks = {"Classical": None if self.classical is None else float(self.classical.sum(skipna=False))}
         marks["Carried"] = carried
         return plot_ranges(self._heading(), self.total(), self.total("expected"), marks, self.converged)
+
+    def _with(self, detail: Detail) -> Liability:
+        """The same liability, with more for its margins to go on."""
+        if detail.news is None and detail.repeats is None and not detail.lines:
+            return self
+        news = None if detail.news is None else _label_origins(detail.news).transpose(*DIMS)
+        return replace(self, _detail=replace(detail, news=news, totals=self.total().values))
+
+    def _mapped(self, change: Callable[[xr.DataArray], xr.DataArray]) -> Liability:
+        """After one change to everything that is held by origin, such as leaving some origins out."""
+        held = {name: getattr(self, name) for name in ("expected", "outcome", "classical")}
+        changed = {name: None if values is None else change(values) for name, values in held.items()}
+        news = None if self._detail.news is None else change(self._detail.news)
+        return replace(self, **changed, _detail=Detail())._with(Detail(news=news))  # type: ignore[arg-type]
 
     def _heading(self) -> str:
         basis = "" if self.discount is None else f", discounted at {self.discount}"
@@ -270,11 +292,3 @@ def _with_total(draws: xr.DataArray, by: str) -> xr.DataArray:
     rows = rows.assign_coords({by: rows[by].values.astype(object)})
     total = rows.sum(by, skipna=False).expand_dims({by: np.array(["Total"], dtype=object)})
     return xr.concat([rows, total], by)
-
-
-def _add(arrays: Iterable[xr.DataArray]) -> xr.DataArray:
-    total, *rest = arrays
-    for array in rest:
-        left, right = xr.align(total, array, join="outer", fill_value=0.0)
-        total = left + right
-    return total

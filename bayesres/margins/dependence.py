@@ -1,8 +1,4 @@
-"""Dependence between lines: stated or estimated, and imposed by pairing their draws anew.
-
-Iman, R. L. and Conover, W. J. (1982), "A distribution-free approach to inducing rank correlation among input
-variables", Communications in Statistics 11(3).
-"""
+"""Dependence between lines: stated or estimated, and imposed by pairing their draws anew."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.draws import SAMPLE, generator
+from bayesres.core.draws import SAMPLE
 from bayesres.core.errors import InputError, ModelError, listing
 from bayesres.core.liability import Liability, flagged
+from bayesres.margins.copula import ROUNDING, paired_orders
 from bayesres.reserving import ReserveFit
 
 _LEAST_YEARS = 5
-_ROUNDING = 1e-9
 
 
 def calendar_correlation(fits: Mapping[str, ReserveFit]) -> pd.DataFrame:
@@ -49,7 +45,7 @@ def calendar_correlation(fits: Mapping[str, ReserveFit]) -> pd.DataFrame:
     correlation = flagged(effects.corr(), converged)
     correlation.attrs["converged"] = converged
     correlation.attrs["basis"] = (
-        f"The lines' totals are given the correlations of their calendar-year effects over {len(effects)} "
+        f"The lines are given the correlations of their calendar-year effects over {len(effects)} "
         f"shared years. Each is uncertain by about {(len(effects) - 3) ** -0.5:.1f}."
     )
     return correlation
@@ -69,11 +65,11 @@ def correlation_matrix(correlation: float | pd.DataFrame, names: list[str]) -> p
         raise InputError(
             "correlation must be a number, or a DataFrame with the lines as its rows and columns."
         )
-    if not (abs(values) <= 1 + _ROUNDING).all():
+    if not (abs(values) <= 1 + ROUNDING).all():
         raise InputError("Every correlation must lie between -1 and 1.")
     if not np.allclose(values, values.T) or not np.allclose(np.diag(values), 1):
         raise InputError("The correlation matrix must be symmetric, with ones on its diagonal.")
-    if np.linalg.eigvalsh(values)[0] < -_ROUNDING:
+    if np.linalg.eigvalsh(values)[0] < -ROUNDING:
         raise InputError(
             "No lines can have these correlations at once: the matrix is not positive semi-definite."
         )
@@ -81,24 +77,31 @@ def correlation_matrix(correlation: float | pd.DataFrame, names: list[str]) -> p
 
 
 def paired(parts: Mapping[str, Liability], correlation: pd.DataFrame, seed: int) -> dict[str, Liability]:
-    """The same draws, reordered so that the totals have a Gaussian copula with this correlation."""
+    """The same draws, reordered so that the outcomes and the estimates both have this correlation."""
     # In order of name, so that the order in which lines are listed changes nothing.
     names = sorted(parts)
-    first = parts[names[0]].total().values.ravel()
-    noise = generator(seed, "copula").normal(size=(len(first), len(names)))
-    uncorrelated = np.linalg.qr(noise - noise.mean(axis=0)).Q
-    variances, axes = np.linalg.eigh(correlation.loc[names, names].to_numpy())
-    scores = uncorrelated @ (axes * np.sqrt(np.where(variances > _ROUNDING, variances, 0))) @ axes.T
-    ranks = scores.argsort(axis=0).argsort(axis=0)
-    # One line keeps its order, so that the sampler's autocorrelation still shows in Monte Carlo errors.
-    ranks = ranks[ranks[:, 0].argsort()][first.argsort(kind="stable").argsort()]
-    return {name: _reorder(part, ranks[:, names.index(name)]) for name, part in parts.items()}
+    outcomes = [parts[name].total().values.ravel() for name in names]
+    estimates = [parts[name].total("expected").values.ravel() for name in names]
+    orders = paired_orders(outcomes, estimates, correlation.loc[names, names].to_numpy(), seed)
+    return {name: _reorder(part, orders[names.index(name)]) for name, part in parts.items()}
 
 
-def _reorder(liability: Liability, ranks: np.ndarray) -> Liability:
-    order = liability.total().values.ravel().argsort(kind="stable")[ranks]
+def total_of(
+    parts: Mapping[str, Liability], correlation: pd.DataFrame | None, seed: int, dependence: str
+) -> Liability:
+    """The sum of paired lines. Their changes in each year have the correlation too."""
+    names, total = sorted(parts), Liability.sum(parts.values(), dependence=dependence)
+    matrix = None if correlation is None else correlation.loc[names, names].to_numpy()
+    lines = tuple(parts[name] for name in names)
+    return total._with(replace(total._detail, lines=lines, correlation=matrix, seed=seed))
 
-    def moved(draws: xr.DataArray) -> xr.DataArray:
-        return draws.copy(data=draws.values.reshape(len(order), -1)[order].reshape(draws.shape))
 
-    return replace(liability, expected=moved(liability.expected), outcome=moved(liability.outcome))
+def _reorder(liability: Liability, order: np.ndarray) -> Liability:
+    def moved(values: xr.DataArray) -> xr.DataArray:
+        if "draw" not in values.dims:
+            return values
+        return values.copy(data=values.values.reshape(len(order), -1)[order].reshape(values.shape))
+
+    # Repeats are dropped, since they are not paired. A total of lines keeps its lines.
+    reordered = liability._mapped(moved)
+    return reordered._with(replace(liability._detail, news=reordered._detail.news, repeats=None))

@@ -15,6 +15,7 @@ from bayesres.core.errors import InputError
 type Numbers = Any
 
 _GRID_POINTS = 65
+_LEAST_IN_TAIL = 40
 
 
 def over_duration(price_of_risk: Numbers, duration: Numbers) -> Numbers:
@@ -106,6 +107,27 @@ def loading(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each draw's weight above an even one, in the order of `values`. Tied draws share theirs."""
     _, group, ties = np.unique(values, return_inverse=True, return_counts=True)
     return (np.add.reduceat(weights, ties.cumsum() - ties) / ties)[group] - 1 / len(values)
+
+
+def with_smooth_tail(values: np.ndarray) -> np.ndarray:
+    """Draws with those past a normal score of 3 put on the shifted lognormal through the scores 1, 2 and 3.
+
+    They are the largest 0.13%. At a high price they carry a quarter of the weight, and most of the noise.
+    """
+    from scipy.special import ndtr, ndtri
+
+    first, second, third = np.quantile(values, ndtr([1, 2, 3]))
+    largest = np.flatnonzero(values > third)
+    if len(largest) < _LEAST_IN_TAIL or not first < second < third:
+        return values
+    largest = largest[values[largest].argsort()]
+    beyond = -ndtri((np.arange(len(largest))[::-1] + 0.5) / len(values)) - 3
+    # Each further score adds `growth` times as much as the one before.
+    growth = (third - second) / (second - first)
+    steps = growth * (growth**beyond - 1) / (growth - 1) if abs(growth - 1) > 1e-9 else beyond
+    smooth = values.copy()
+    smooth[largest] = third + (third - second) * steps.clip(min=0)
+    return smooth
 
 
 def influence(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

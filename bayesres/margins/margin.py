@@ -51,7 +51,7 @@ class Margin(Displayed):
     outcome : xarray.DataArray
         Draws of the total.
     loading : xarray.DataArray
-        The weight, above an even one, that the margin puts on each draw.
+        The weight, above an even one, that the margin puts on each of those draws.
     liability : Liability or None
         What the margin is on. None for bare draws.
     draws : xarray.DataArray or None
@@ -97,7 +97,11 @@ class Margin(Displayed):
     @property
     def confidence_level(self) -> float:
         """The chance that `value` is enough: the equivalent that IFRS 17 asks to be disclosed."""
-        return float((self.outcome <= self.value + 1e-12 * abs(self.value)).mean())
+        return float((self._outcomes <= self.value + 1e-12 * abs(self.value)).mean())
+
+    @cached_property
+    def _outcomes(self) -> np.ndarray:
+        return outcomes_of(self.liability or self.outcome).ravel()
 
     @cached_property
     def cost_of_capital(self) -> float:
@@ -169,10 +173,10 @@ class Margin(Displayed):
 
         years = self.duration
         if years is None:
-            years = timing.duration(self.liability) if self.liability else 1.0
+            years = timing.risk_duration(self.liability) if self.liability else 1.0
         chosen = self.price_of_risk or 0.0
         prices = np.linspace(min(0, 1.5 * chosen), max(1, 2 * chosen), 41)
-        values = np.sort(self.outcome.values.ravel())
+        values = np.sort(self._outcomes)
         amounts = distortion.wang_margins(
             values, distortion.over_duration(prices, years), self.parameter_certainty
         )
@@ -213,6 +217,18 @@ class Margin(Displayed):
         table = pd.DataFrame({"": {label: text for label, text in rows.items() if text}})
         warning = [] if self.converged else [NOT_CONVERGED]
         return [self._heading(), table, *warning, *self.notes]
+
+
+def outcomes_of(loss: Liability | xr.DataArray) -> np.ndarray:
+    """All the outcomes of the total that a margin can rest on, by repeat, chain and draw."""
+    if not isinstance(loss, Liability):
+        return loss.values[None]
+    total, repeats = loss.total().values, loss._detail.repeats
+    if repeats is None:
+        return total[None]
+    more = distortion.with_smooth_tail(repeats.values.sum(axis=-1).ravel()).reshape(-1, *total.shape)
+    # They take the mean that is reported, so that it and the margin add up to the value.
+    return more - more.mean() + total.mean()
 
 
 def balance_sheet(

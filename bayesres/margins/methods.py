@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.curve import YieldCurve
-from bayesres.core.draws import SAMPLE, check_probability, generator, monte_carlo_error, quantile
+from bayesres.core.draws import SAMPLE, check_probability, generator, monte_carlo_error
 from bayesres.core.errors import InputError, warn
 from bayesres.core.liability import Liability
 from bayesres.inference.priors import Prior, PriorLike
@@ -20,7 +20,7 @@ from bayesres.margins.capital import (
     changes_as_valued,
     charge_factors,
 )
-from bayesres.margins.margin import Margin
+from bayesres.margins.margin import Margin, outcomes_of
 
 type Loss = Liability | xr.DataArray | np.ndarray | Sequence[float]
 
@@ -28,6 +28,8 @@ _LEAST_DRAWS = 10
 _HIGHEST_PRICE = 5
 _PRIOR_DRAWS = (4, 1000)
 _MOST_ON_ONE_DRAW = 0.1
+# In years. That of every line in Miccolis and Heppen (2010) is well under it.
+_LONGEST_TESTED_DURATION = 10
 
 
 def wang(
@@ -48,7 +50,8 @@ def wang(
     price_of_risk : float, prior or xarray.DataArray
         The price for one year: a number, `between(low, high)`, or draws from a `PriceFit`.
     duration : float, optional
-        The years that the risk runs. By default it is a liability's own, and 1 for bare draws.
+        The years that the risk runs. By default it is a liability's mean time to payment, with each
+        payment weighted by its risk, and 1 for bare draws.
     parameter_certainty : float
         Wang's b. Below 1 it loads for parameter risk, so it is refused on a liability that holds that
         already.
@@ -81,8 +84,8 @@ def wang(
             "Leave it at 1."
         )
     if duration is None:
-        duration = timing.duration(timed) if timed else 1.0
-    values, applied = outcome.values.ravel(), distortion.over_duration(prices.values, duration)
+        duration = timing.risk_duration(timed) if timed else 1.0
+    values, applied = _values(liability, outcome), distortion.over_duration(prices.values, duration)
     grid = distortion.price_grid(applied)
     on_grid = distortion.wang_weights(len(values), grid, parameter_certainty)
     weights = distortion.grid_shares(applied, grid) @ on_grid
@@ -97,17 +100,23 @@ def wang(
         notes.append(
             f"The price of risk is negative ({price:.3f}), so it lowers the value. No floor is applied."
         )
-    if weights[-1] > max(_MOST_ON_ONE_DRAW, 2 / len(values)):
+    if np.ptp(values) and weights[-1] > max(_MOST_ON_ONE_DRAW, 2 / len(values)):
         notes.append(
             f"{timed.name + ': ' if timed else ''}The largest draw carries "
             f"{weights[-1]:.0%} of the weight, so the margin is probably too low. Take more draws."
         )
     for note in notes:
         warn(note)
+    if duration > _LONGEST_TESTED_DURATION:
+        notes.append(
+            f"{timed.name + ': ' if timed else ''}The risk runs for {duration:.0f} years, which multiplies "
+            f"the price by {duration**0.5:.1f}. Market prices come from far shorter risks, so compare the "
+            "other methods."
+        )
     return _margin(
         liability,
         outcome,
-        distortion.loading(values, weights),
+        _loading(outcome, values, weights),
         method=f"Wang transform at a price of risk of {price:.3f}",
         mcse=error,
         draws=draws,
@@ -136,12 +145,18 @@ def confidence_level(liability: Loss, level: float = 0.75) -> Margin:
     """
     check_probability("level", level)
     outcome = _outcome(liability)
-    values, weights = outcome.values.ravel(), distortion.window_weights(outcome.size, level)
-    amount = float(quantile(outcome, level) - outcome.mean())
-    near = distortion.loading(values, weights)
-    loading = near + _by_covariance(values, amount - near @ (values - values.mean()))
+    values = _values(liability, outcome)
+    weights = distortion.window_weights(len(values), level)
+    amount = float(np.quantile(values, level) - values.mean())
+    loading = _loading(outcome, values, weights, amount)
     error = _error(outcome, distortion.influence(values, weights))
-    return _margin(liability, outcome, loading, method=f"Confidence level of {100 * level:g}%", mcse=error)
+    method, notes = f"Confidence level of {100 * level:g}%", []
+    if amount < 0 and np.ptp(values):
+        name = f"{liability.name}: " if isinstance(liability, Liability) else ""
+        notes.append(
+            f"{name}The mean is enough in more than {100 * level:g}% of outcomes, so this margin is negative."
+        )
+    return _margin(liability, outcome, loading, method=method, mcse=error, notes=tuple(notes))
 
 
 def tail_expectation(liability: Loss, level: float = 0.65) -> Margin:
@@ -161,8 +176,9 @@ def tail_expectation(liability: Loss, level: float = 0.65) -> Margin:
     """
     check_probability("level", level)
     outcome = _outcome(liability)
-    values, weights = outcome.values.ravel(), distortion.tail_weights(outcome.size, level)
-    loading = distortion.loading(values, weights)
+    values = _values(liability, outcome)
+    weights = distortion.tail_weights(len(values), level)
+    loading = _loading(outcome, values, weights)
     error = _error(outcome, distortion.influence(values, weights))
     return _margin(
         liability, outcome, loading, method=f"Tail expectation beyond {100 * level:g}%", mcse=error
@@ -267,14 +283,32 @@ def _outcome(liability: Loss) -> xr.DataArray:
     return outcome
 
 
+def _values(liability: Loss, outcome: xr.DataArray) -> np.ndarray:
+    return outcomes_of(liability if isinstance(liability, Liability) else outcome).ravel()
+
+
 def _error(outcome: xr.DataArray, influence: np.ndarray) -> float:
-    return monte_carlo_error(outcome.copy(data=influence.reshape(outcome.shape)))
+    """Repeats share their posterior draw, so they are averaged first."""
+    return monte_carlo_error(outcome.copy(data=influence.reshape(-1, *outcome.shape).mean(axis=0)))
+
+
+def _loading(
+    outcome: xr.DataArray, values: np.ndarray, weights: np.ndarray, amount: float | None = None
+) -> np.ndarray:
+    """A loading on `outcome` that comes to `amount`, or else to what `weights` give on all `values`."""
+    if amount is None:
+        amount = weights @ (np.sort(values) - values.mean())
+    own = outcome.values.ravel()
+    # With repeats, the few largest of these draws would be a noisier guide than covariance.
+    loading = distortion.loading(own, weights) if len(own) == len(values) else np.zeros(len(own))
+    return loading + _by_covariance(own, amount - loading @ (own - own.mean()))
 
 
 def _by_covariance(values: np.ndarray, amount: float) -> np.ndarray:
     """A loading that comes to `amount`, and shares it among parts by their covariance with the total."""
     centred = values - values.mean()
-    return amount * centred / (centred @ centred) if np.ptp(values) else 0 * centred
+    squares = centred @ centred
+    return amount * centred / squares if np.ptp(values) and squares else 0 * centred
 
 
 def _margin(

@@ -16,8 +16,8 @@ from bayesres.core.errors import InputError, listing
 from bayesres.core.liability import Liability, flagged
 from bayesres.inference.priors import PriorLike
 from bayesres.margins import distortion, timing
-from bayesres.margins.dependence import correlation_matrix, paired
-from bayesres.margins.margin import Margin
+from bayesres.margins.dependence import correlation_matrix, paired, total_of
+from bayesres.margins.margin import Margin, outcomes_of
 from bayesres.margins.methods import price_draws, wang
 
 if TYPE_CHECKING:
@@ -34,8 +34,9 @@ def combine(
     liabilities : mapping of str to Liability
         The lines, with one valuation date, one discount and the same numbers of chains and draws.
     correlation : float, pandas.DataFrame or None
-        One number for every pair of totals, a matrix such as `calendar_correlation` gives, or None to
-        keep the draws paired as they are, which is right for parts of one posterior.
+        One number for every pair of lines, a matrix such as `calendar_correlation` gives, or None to
+        keep the draws paired as they are, which is right for parts of one posterior. It applies to the
+        outcomes, to the estimates, and to each year's change in the estimate.
     seed : int
         For the copula that pairs the draws.
 
@@ -70,13 +71,13 @@ def combine(
         matrix = correlation_matrix(correlation, list(parts))
         parts = paired(parts, matrix, seed)
         if isinstance(correlation, pd.DataFrame):
-            stated = "The lines' totals have the stated matrix of correlations."
+            stated = "The lines have the stated matrix of correlations."
             dependence = correlation.attrs.get("basis", stated)
         elif correlation:
             dependence = f"Each pair of lines has the stated correlation of {correlation:g}."
         else:
             dependence = "The lines are taken as independent."
-    total = Liability.sum(parts.values(), dependence=dependence)
+    total = total_of(parts, matrix, seed, dependence)
     converged = total.converged and getattr(correlation, "attrs", {}).get("converged", True)
     return Portfolio(parts, replace(total, converged=converged), matrix, dependence)
 
@@ -122,9 +123,13 @@ class Portfolio(Displayed):
         alone = {name: wang(part, prices[name]) for name, part in self.liabilities.items()}
         applied = [distortion.over_duration(prices[name].values, alone[name].duration) for name in alone]
         grid = distortion.price_grid(np.concatenate(applied, axis=None))
-        curves = [distortion.wang_margins(margin.outcome.values.ravel(), grid) for margin in alone.values()]
+        curves = [
+            distortion.wang_margins(outcomes_of(part).ravel(), grid) for part in self.liabilities.values()
+        ]
         stand_alone = sum(np.interp(price, grid, curve) for price, curve in zip(applied, curves, strict=True))
-        blend = np.interp(stand_alone, np.sum(curves, axis=0), grid) / np.sqrt(timing.duration(self.total))
+        blend = np.interp(stand_alone, np.sum(curves, axis=0), grid) / np.sqrt(
+            timing.risk_duration(self.total)
+        )
         total = wang(self.total, xr.DataArray(blend, dims=SAMPLE[: blend.ndim]))
         return self._shared(total, alone)
 

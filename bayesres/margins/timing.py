@@ -38,6 +38,22 @@ def duration(payments: Liability | xr.DataArray) -> float:
     return finance.duration(nominal_payments(payments) if isinstance(payments, Liability) else payments)
 
 
+def risk_duration(liability: Liability) -> float:
+    """The mean time to payment, with each undiscounted payment weighted by its covariance with the total.
+
+    A certain payment has no weight. Where one factor scales every payment, this is the plain `duration`.
+    """
+    repeats = liability._detail.repeats
+    payments = liability.outcome.sum("origin") if repeats is None else repeats
+    time = payments["time"]
+    by_draw = payments.values.reshape(-1, time.size)
+    surprises = by_draw - by_draw.mean(axis=0)
+    risk = time.copy(data=surprises.sum(axis=1) @ surprises).clip(min=0)
+    if not risk.any():
+        return duration(liability)
+    return finance.duration(risk / curve_of(liability).discount_factor(time))
+
+
 def present_value(payments: xr.DataArray, discount: float | YieldCurve) -> xr.DataArray:
     """The discounted sum of amounts along `time`.
 
@@ -84,6 +100,16 @@ def read_curves(source: Source) -> dict[int, YieldCurve]:
         with naming(f"{table.attrs['source']}, curve_year {year}"):
             curves[int(year)] = _curve(rows)
     return curves
+
+
+def read_curve_of(source: Source, year: int) -> YieldCurve:
+    """A table's one curve, or that of the `year` of the valuation if it has a `curve_year` column."""
+    if "curve_year" not in _read(source, optional=["curve_year"]):
+        return read_curve(source)
+    curves = read_curves(source)
+    if year not in curves:
+        raise InputError(f"discount has no curve for {year}, the year of the valuation.")
+    return curves[year]
 
 
 def _read(source: Source, optional: list[str]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from bayesres.core.detail import Detail
 from bayesres.core.display import Part
 from bayesres.core.errors import ModelError, unknown
 from bayesres.core.liability import DIMS, Liability, Range
@@ -58,7 +59,7 @@ class ReserveFit(Fit):
         """Future payments by origin and time; IBNR if the model has no paid losses."""
         results, basis = self._results(), self.measures[0]
         notes = [_NOT_PAYMENTS[basis]] if basis in _NOT_PAYMENTS else []
-        return Liability(
+        liability = Liability(
             expected=results["expected"],
             outcome=results["outcome"],
             valuation=self.triangle.valuation,
@@ -67,6 +68,7 @@ class ReserveFit(Fit):
             converged=self.diagnostics.ok,
             notes=(*notes, *filter(None, results.attrs["notes"].split("\n")), *self._cautions()),
         )
+        return liability._with(Detail(news=results.get("news")))
 
     def ultimate(self, measure: str | None = None, of: Range = "outcome") -> xr.DataArray:
         """Draws of each origin's ultimate, from the same simulation as the liability.
@@ -159,7 +161,7 @@ class ReserveFit(Fit):
         time, timing = _payment_times(ages["months_ahead"].values, len(self.triangle.origins))
         parts = []
         for paths in self._chunks(ages):
-            basis = next(name for name in AMOUNTS if name in paths)
+            basis, *others = (name for name in AMOUNTS if name in paths)
             latest = self.triangle.latest(basis).fillna(0)
             last = paths.isel(step=-1, drop=True).copy(deep=True)
             part = last.rename({name: f"{name}_ultimate" for name in paths})
@@ -170,6 +172,9 @@ class ReserveFit(Fit):
                     )
                 start = np.broadcast_to(latest.values[:, None], (*paths[name].shape[:-1], 1))
                 part[of] = DIMS, np.diff(paths[name].values, prepend=start) @ timing
+            if others:
+                known = self.triangle.latest(others[0]).fillna(0).values[:, None]
+                part["news"] = DIMS, np.diff(paths[others[0]].values - known, prepend=0) @ timing
             parts.append(part)
         results = xr.concat(parts, "draw").assign_coords(time=time)
         results["classical"] = self.model.classical(self.triangle, basis) - latest

@@ -56,3 +56,15 @@ def test_chance_fit_does_not_bring_risk_forward(liability):
     ]
     # The first year's own variance is 20. Plain least squares would find about 36.
     assert np.mean(variances) == pytest.approx(20, abs=4)
+
+
+def test_the_first_year_sees_the_incurred_losses_that_a_fit_simulates(book, known):
+    fit = br.reserving.Runoff(tail="none").fit(br.Triangle.from_cells(known(book())))
+    total, next_year = fit.liability().total().values.ravel(), fit.project().isel(step=0)
+    seen = [next_year[name].values.reshape(len(total), -1) for name in ("paid", "incurred")]
+    by_paid, by_both = (
+        (x @ np.linalg.lstsq(x, total)[0]).std()
+        for x in (np.column_stack([np.ones_like(total), *seen[:count]]) for count in (1, 2))
+    )
+    assert by_both > 1.05 * by_paid
+    assert float(margins.one_year_change(fit.liability()).std()) == pytest.approx(by_both, rel=0.01)

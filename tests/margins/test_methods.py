@@ -81,9 +81,12 @@ def test_the_value_is_subadditive(first, second, price):
     assert margins.wang(first + second, price).value <= apart + 1e-6
 
 
-def test_a_liability_is_priced_over_its_undiscounted_duration(unpaid):
+def test_a_liability_is_priced_over_the_duration_of_its_risk(unpaid):
     margin = margins.wang(unpaid.discounted(0.2), 0.5)
-    assert margin.duration == pytest.approx(margins.duration(unpaid)) == pytest.approx(1.5, abs=0.01)
+    assert margins.duration(unpaid) == pytest.approx(1.5, abs=0.01)
+    # The three payments are independent and alike, so their covariance with the total is their discount.
+    time = np.array([0.5, 1.5, 2.5])
+    assert margin.duration == pytest.approx(np.average(time, weights=1.2**-time), abs=0.03)
     assert margin.amount == pytest.approx(margins.wang(margin.outcome, 0.5 * margin.duration**0.5).amount)
 
 

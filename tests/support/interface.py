@@ -185,6 +185,8 @@ def _members(cls):
 def _call(name, function):
     words = []
     for argument in inspect.signature(function).parameters.values():
+        if argument.name.startswith("_"):
+            continue
         stars = {argument.VAR_POSITIONAL: "*", argument.VAR_KEYWORD: "**"}.get(argument.kind, "")
         if argument.kind == argument.KEYWORD_ONLY and not any(word.startswith("*") for word in words):
             words.append("*")
