@@ -104,6 +104,10 @@ def reserve(
     price_of_risk: Annotated[
         float | None, option("--price-of-risk", "X", "Show a Wang risk margin too.")
     ] = None,
+    confidence_level: Annotated[
+        str | None,
+        option("--confidence-level", "LEVEL", "Show a risk adjustment at this level, such as 75%."),
+    ] = None,
     carried: Annotated[
         float | None, option("--carried", "AMOUNT", "Place this reserve in each range.")
     ] = None,
@@ -126,7 +130,12 @@ def reserve(
     from bayesres.studies.reserve import Request, analyse_reserves
     from bayesres.studies.sections import MarginSection, OpinionSection
 
-    margin = of_flags(MarginSection, discount=_number_or_text(discount), price_of_risk=price_of_risk)
+    margin = of_flags(
+        MarginSection,
+        discount=_number_or_text(discount),
+        price_of_risk=price_of_risk,
+        confidence_level=_number_or_text(confidence_level),
+    )
     opinion = of_flags(OpinionSection, carried=carried, materiality=materiality)
     request = Request(judgments.model(model), pool, margin, opinion, previous)
     inputs = [path for path in (file, margin.discount, previous) if isinstance(path, Path)]

@@ -91,7 +91,7 @@ def checked(name: str, value: PriorLike) -> Prior:
     return prior
 
 
-def select(book: Tables, chosen: Mapping[str, float]) -> Values:
+def select(book: Tables, chosen: Mapping[str, float], decimals: int | None = None) -> Values:
     """The classical values: those `chosen`, and for the rest what the tables indicate or a default."""
     values: Values = {name: item.default for name, item in ASSUMPTIONS.items() if item.default is not None}
     values |= indications.renewal_rates(book["renewals"])
@@ -108,13 +108,19 @@ def select(book: Tables, chosen: Mapping[str, float]) -> Values:
         trend, year = values["loss_trend"], book["valuation_year"]
         values["pure_premium"] = indications.average_pure_premium(book["experience"], trend, year)
     values["count_factors"] = indications.count_factors(book)
-    if "issued_eres" in book:
-        values["ere_relativity"] = (book["issued_eres"]["ere_factor"] / values["ere_factor"]).fillna(1.0)
+    values |= ere_relativity(book, values)
     if "insureds" in book:
         values.setdefault("premium_trend", values["loss_trend"])
-        retention = indications.selected_retention(book, values["retention"], values["ddr_rate"])
+        retention = indications.selected_retention(book, values["retention"], values["ddr_rate"], decimals)
         values["by_age"] = book["decrements"].drop_vars("closed").assign(retention=retention)
     return values
+
+
+def ere_relativity(book: Tables, values: Values) -> Values:
+    """Each year's own ERE factor over the selected one, if the book has issued EREs."""
+    if "issued_eres" not in book:
+        return {}
+    return {"ere_relativity": (book["issued_eres"]["ere_factor"] / values["ere_factor"]).fillna(1.0)}
 
 
 def in_units_of(prior: Prior, unit: float) -> Prior:
@@ -133,7 +139,7 @@ def in_units_of(prior: Prior, unit: float) -> Prior:
 
 
 def _needed(book: Tables) -> dict[str, str]:
-    needed = {"loss_trend": "every reserve", "occurrence_factor": "the pricing factor"}
+    needed = {"loss_trend": "every reserve"}
     if "insureds" in book:
         needed |= dict.fromkeys(("ere_factor", "average_premium", "ddr_provision"), "the life-style reserve")
     if "issued_eres" in book:

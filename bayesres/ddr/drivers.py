@@ -37,7 +37,7 @@ def variances(
     values, expected = posterior.values, posterior.figures()
     means = {name: value.mean(SAMPLE) if _is_drawn(value) else value for name, value in values.items()}
     # With no assumption of its own, premium follows the very draws of the loss trend.
-    tied = values.get("premium_trend") is values["loss_trend"]
+    tied = posterior.follows_trend("premium_trend")
     parts = {}
     for name in DRIVERS:
         if not _is_drawn(values.get(name)) or (tied and name == "premium_trend"):

@@ -29,10 +29,22 @@ def reported_share(factors: xr.DataArray) -> xr.DataArray:
     return padded.diff("lag").assign_coords(lag=np.arange(1, reported.sizes["lag"] + 2))
 
 
+def mean_lag(factors: xr.DataArray) -> xr.DataArray:
+    """The mean number of years from the year of an accident to that of its report."""
+    share = reported_share(factors)
+    return (share * (share["lag"] - 1)).sum("lag", skipna=False)
+
+
 def cost_by_lag(factors: xr.DataArray, trend: Value) -> xr.DataArray:
     """The cost reported in each `lag`, if a claim reported in the first year costs 1."""
     share = reported_share(factors)
     return share * trend_factor(trend, share["lag"] - 1)
+
+
+def occurrence_factor(factors: xr.DataArray, trend: Value, severity: Value = 1.0) -> xr.DataArray:
+    """An accident year's cost over a mature report year's: the same claims, trended until reported."""
+    claims_made = (reported_share(factors) * severity).sum("lag", skipna=False)
+    return (cost_by_lag(factors, trend) * severity).sum("lag", skipna=False) / claims_made
 
 
 def reporting_pattern(factors: xr.DataArray, trend: Value, severity: Value = 1.0) -> xr.DataArray:

@@ -96,12 +96,29 @@ def scaled_retention(
     return by_age.clip(0, 1) * (1 - book["decrements"]["closed"])
 
 
-def selected_retention(book: Tables, retention: float, ddr_rate: float) -> xr.DataArray:
-    """Retention by age as the actuary selected it, and `scaled_retention` where there is no selection."""
-    scaled = scaled_retention(book, retention, ddr_rate)
-    if "retention_by_age" not in book:
+def selected_retention(
+    book: Tables, retention: float, ddr_rate: float, decimals: int | None = None
+) -> xr.DataArray:
+    """Retention by age as the actuary selected it, and `scaled_retention` where there is no selection.
+
+    Selections by band give the shape. If they average to another overall `retention`, they move to this one.
+    """
+    scaled, own = scaled_retention(book, retention, ddr_rate), retention_of_bands(book)
+    if own is None:
         return scaled
-    return _by_age(book, book["retention_by_age"]["selected_retention"]).fillna(scaled)
+    before, after = (scaled_retention(book, overall, ddr_rate, decimals) for overall in (own, retention))
+    selected = _by_age(book, book["retention_by_age"]["selected_retention"])
+    return selected.where(selected == 0, selected + after - before).clip(0, 1).fillna(scaled)
+
+
+def retention_of_bands(book: Tables) -> float | None:
+    """The overall retention that the selections by band go with, if any, to a tenth of a point."""
+    if "retention_by_age" not in book:
+        return None
+    bands = book["retention_by_age"]
+    weight = bands["insureds"] * ((bands["selected_retention"] > 0) & band_ages(book).any("age"))
+    selected, indicated = (float((weight * bands[f"{x}_retention"]).sum()) for x in ("selected", "indicated"))
+    return round(renewal_rates(bands)["retention"] * selected / indicated, 3) if indicated else None
 
 
 def _by_age(book: Tables, by_band: xr.DataArray) -> xr.DataArray:

@@ -83,8 +83,10 @@ def future_amounts(exposure: xr.DataArray, per_unit: Value, trend: Value) -> xr.
     return exposure * (per_unit * trend_factor(trend, exposure["year"] - 1))
 
 
-def net_payments(benefits: xr.DataArray, premium: xr.DataArray, pattern: xr.DataArray) -> xr.DataArray:
-    """Benefits as they are paid, and premium as a negative payment, by `origin` and `time`."""
+def payments(
+    benefits: xr.DataArray, premium: xr.DataArray, pattern: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Benefits as they are paid, and premium as a negative payment, by `time`."""
     paid = spread(benefits, pattern)
     received = spread(-premium, counting("lag", 1)).reindex(time=paid["time"], fill_value=0.0)
-    return xr.Dataset({BENEFITS: paid, PREMIUM: received}).to_dataarray("origin")
+    return paid, received

@@ -28,7 +28,10 @@ LABELS = {
 
 @dataclass(frozen=True)
 class Future:
-    """What happens in each future `year`: its `retention`, `ddr_rate` and `cost` level, and its claims."""
+    """What happens in each future `year`: its `retention`, `ddr_rate` and `cost` level, and its claims.
+
+    If `cost` has the dim `repeat`, so do the claims, and origins are added together to save time.
+    """
 
     years: xr.Dataset
     rng: np.random.Generator
@@ -80,13 +83,29 @@ class Methods:
     def pricing_factor(self) -> xr.DataArray:
         """The DDR load on claims-made rates."""
         names = ("occurrence_factor", "retention", "ddr_rate", "pricing_adjustment")
-        return xr.DataArray(formulas.pricing_factor(*(self.values[name] for name in names)))
+        return xr.DataArray(formulas.pricing_factor(*map(self.value, names)))
+
+    def value(self, name: str) -> Value:
+        """An assumption. An occurrence factor that is not stated follows from lag and trend."""
+        if name == "occurrence_factor" and name not in self.values:
+            return self.implied_occurrence_factor()
+        return self.values[name]
+
+    def implied_occurrence_factor(self) -> xr.DataArray:
+        """The occurrence factor that goes with the lag and the trend."""
+        return formulas.occurrence_factor(
+            self.values["count_factors"], self.values["loss_trend"], self._severity()
+        )
+
+    def follows_trend(self, name: str) -> bool:
+        """Whether it is the premium trend, with no draws but those of the loss trend."""
+        return name == "premium_trend" and self.values.get(name) is self.values["loss_trend"]
 
     def pure_premium(self, *factors: str) -> Value:
         """The valuation year's gross pure premium with ULAE, times the named factors."""
         premium = self.values["pure_premium"] * (1 + self.values["ulae_load"])
         for name in factors:
-            premium = premium * self.values[name]
+            premium = premium * self.value(name)
         return premium
 
     def pure_premium_by_origin(self, table: str, factor: str) -> xr.DataArray:
@@ -101,11 +120,9 @@ class Methods:
 
     def pattern(self) -> xr.DataArray:
         """The share of an origin's cost that is reported in each `lag`."""
-        factors = self.values["count_factors"]
-        severity = list(self.options.severity_by_lag) or [1.0]
-        lag = counting("lag", factors.sizes["development"] + 1)
-        relativity = lag.copy(data=np.take(severity, lag.values - 1, mode="clip"))
-        return formulas.reporting_pattern(factors, self.values["loss_trend"], relativity)
+        return formulas.reporting_pattern(
+            self.values["count_factors"], self.values["loss_trend"], self._severity()
+        )
 
     def ere_ultimate(self) -> xr.DataArray:
         """The net ultimate cost of the tails issued in each year."""
@@ -153,7 +170,15 @@ class Methods:
         benefits = self._claims(life.future_amounts(book["ddr"], cost, values["loss_trend"]))
         charge = values["average_premium"] * values["ddr_provision"]
         premium = life.future_amounts(book["inforce"], charge, values["premium_trend"])
-        return life.net_payments(benefits, premium, self.book["ere_payment_pattern"]["paid"])
+        paid, received = life.payments(benefits, premium, self.book["ere_payment_pattern"]["paid"])
+        if "repeat" in paid.dims:
+            return paid + received
+        return xr.Dataset({life.BENEFITS: paid, life.PREMIUM: received}).to_dataarray("origin")
+
+    def _severity(self) -> xr.DataArray:
+        severity = list(self.options.severity_by_lag) or [1.0]
+        lag = counting("lag", self.values["count_factors"].sizes["development"] + 1)
+        return lag.copy(data=np.take(severity, lag.values - 1, mode="clip"))
 
     def _vested(self) -> Value:
         exposure, given = self.book["insureds"]["exposure"], self.options.vested_share
@@ -174,8 +199,11 @@ class Methods:
     def _claims(self, expected: xr.DataArray) -> xr.DataArray:
         if self.future is None:
             return expected
-        values = self.values
+        values, cost = self.values, self.future.years["cost"].sel(year=expected["year"])
+        if "repeat" in cost.dims:
+            in_total = expected.sum("origin") if "origin" in expected.dims else expected
+            expected = in_total.broadcast_like(cost)
         size = self.pure_premium("net_to_gross") / values["claim_frequency"]
         size = size * trend_factor(values["loss_trend"], expected["year"])
         claims = draw_claims(self.future.rng, expected, size, values["claim_size_cv"])
-        return claims * self.future.years["cost"]
+        return claims * cost

@@ -12,15 +12,17 @@ import pandas as pd
 import xarray as xr
 
 from bayesres.core.arrays import Value
+from bayesres.core.detail import Detail
 from bayesres.core.display import Displayed, Part, in_unit
 from bayesres.core.draws import describe
 from bayesres.core.errors import ModelError, unknown
 from bayesres.core.liability import Liability, Range, flagged
 from bayesres.core.text import format_value
-from bayesres.ddr.assumptions import ASSUMPTIONS, FITTED
+from bayesres.ddr.assumptions import ASSUMPTIONS
 from bayesres.ddr.drivers import shares, variances
 from bayesres.ddr.life import retention_and_ddr
 from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING, Methods
+from bayesres.ddr.notes import selection_notes
 from bayesres.ddr.sensitivities import sensitivities
 from bayesres.inference import Diagnostics
 from bayesres.inference.priors import Prior
@@ -35,7 +37,6 @@ TWO_METHODS = (
 )
 _SHARED = "Issued EREs and DDR share their draws of pure premium, trend, lag and future cost levels."
 _NO_PATTERN = "With no payment pattern, a claim is taken as paid in the year that it is reported."
-_JUDGMENTS = ("ere_factor", "occurrence_factor", "ddr_exposure_factor", "ulae_load")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,13 +54,15 @@ class Reserves(Displayed):
     _selected: Methods
     _expected: Methods
     _simulated: Mapping[str, xr.DataArray]
+    _repeats: Mapping[str, xr.DataArray]
+    _long_run: Diagnostics
     fits: Mapping[str, Any]
     priors: Mapping[str, Prior]
 
     @property
     def diagnostics(self) -> Diagnostics:
-        """The worst of the three fits' diagnostics."""
-        return Diagnostics.worst(fit.diagnostics for fit in self.fits.values())
+        """The worst of the three fits' diagnostics, and those of the longer run that margins use."""
+        return Diagnostics.worst([*(fit.diagnostics for fit in self.fits.values()), self._long_run])
 
     @cached_property
     def liabilities(self) -> dict[str, Liability]:
@@ -74,7 +77,7 @@ class Reserves(Displayed):
                 name=LABELS[name],
                 converged=self.diagnostics.ok,
                 notes=() if name == LIFE or "payment_pattern" in book else (_NO_PATTERN,),
-            )
+            )._with(Detail(repeats=self._repeats[name]))
             curve = self._selected.curve(name)
             liability = liability.discounted(curve) if curve else liability
             liabilities[name] = replace(liability, classical=classical[name])
@@ -96,25 +99,8 @@ class Reserves(Displayed):
     @property
     def notes(self) -> list[str]:
         """What a reader of these figures should know."""
-        values = self._expected.values
-        held = [
-            ASSUMPTIONS[name].label
-            for name in _JUDGMENTS
-            if isinstance(values.get(name), float) and values[name] != ASSUMPTIONS[name].default
-        ]
         notes = [note for liability in self.liabilities.values() for note in liability.notes]
-        if held:
-            notes.append(f"Held at their selections, and so adding nothing to the ranges: {', '.join(held)}.")
-        for name in FITTED:
-            selection, draws = self._selected.values[name], describe(values[name])
-            low, high, unit = float(draws["q05"]), float(draws["q95"]), ASSUMPTIONS[name].unit
-            if low < high and not low <= selection <= high:
-                notes.append(
-                    f"{ASSUMPTIONS[name].label} is selected at {format_value(selection, unit)}, outside its "
-                    f"90% interval of {format_value(low, unit)} to {format_value(high, unit)}. Only the "
-                    "classical figures use the selection."
-                )
-        return list(dict.fromkeys(notes))
+        return list(dict.fromkeys([*notes, *selection_notes(self._selected, self._expected)]))
 
     def summary(self, of: Range = "outcome") -> pd.DataFrame:
         """Each figure's classical value, mean, sd and percentiles.
@@ -128,10 +114,10 @@ class Reserves(Displayed):
 
     def assumptions(self) -> pd.DataFrame:
         """Each assumption's selection, beside the distribution that the ranges use."""
-        names = [name for name in ASSUMPTIONS if name in self._selected.values]
+        names = [name for name in ASSUMPTIONS if name in {*self._selected.values, "occurrence_factor"}]
         ones = xr.ones_like(self._expected.values["retention"])
-        draws = {name: ones * self._expected.values[name] for name in names}
-        return self._table(draws, self._selected.values)
+        draws = {name: ones * self._expected.value(name) for name in names}
+        return self._table(draws, {name: self._selected.value(name) for name in names})
 
     def rates_by_age(self) -> pd.DataFrame:
         """The `retention` and `ddr_rate` behind the life-style reserve: classical, and their posterior."""
@@ -154,7 +140,7 @@ class Reserves(Displayed):
 
     def sensitivities(self) -> pd.DataFrame:
         """The change in each classical figure when one assumption moves."""
-        return sensitivities(self._selected)
+        return self._sensitivities.copy()
 
     def plot(self) -> Figure:
         """Both ranges of every reserve beside its classical figure, the two DDR methods among them."""
@@ -197,6 +183,10 @@ class Reserves(Displayed):
         from bayesres.ddr.plots import plot_pure_premium
 
         return plot_pure_premium(self._expected, self._selected, self.fits["pure_premium"].diagnostics.ok)
+
+    @cached_property
+    def _sensitivities(self) -> pd.DataFrame:
+        return sensitivities(self._selected)
 
     @cached_property
     def _variances(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayesres.core.curve import YieldCurve
 from bayesres.ddr.assumptions import Values
-from bayesres.ddr.indications import scaled_retention
+from bayesres.ddr.indications import selected_retention
 from bayesres.ddr.methods import BOTH, LIFE, Methods
 
 _POINT = 0.01
@@ -63,7 +63,7 @@ def _with_retention(base: Methods, retention: float) -> Methods:
     values: Values = base.values | {"retention": retention}
     if "by_age" in values:
         rates, decimals = values["by_age"], base.options.retention_decimals
-        before = scaled_retention(base.book, base.values["retention"], values["ddr_rate"], decimals)
-        after = scaled_retention(base.book, retention, values["ddr_rate"], decimals)
-        values["by_age"] = rates.assign(retention=(rates["retention"] + after - before).clip(0, 1))
+        values["by_age"] = rates.assign(
+            retention=selected_retention(base.book, retention, values["ddr_rate"], decimals)
+        )
     return replace(base, values=values)

@@ -6,18 +6,19 @@ from dataclasses import dataclass, field
 import pandas as pd
 import xarray as xr
 
-from bayesres.core.draws import derive_seed, generator
+from bayesres.core.arrays import Value
+from bayesres.core.draws import derive_seed
 from bayesres.core.errors import unknown
-from bayesres.ddr import assumptions
+from bayesres.ddr import assumptions, outcomes
 from bayesres.ddr.assumptions import ASSUMPTIONS, CLAIM_SIZE_CV, FITTED, Options, Values, checked
-from bayesres.ddr.formulas import counting
+from bayesres.ddr.centring import centred_priors
 from bayesres.ddr.indications import Tables, claim_frequency
-from bayesres.ddr.methods import Future, Methods
+from bayesres.ddr.methods import Methods
 from bayesres.ddr.models.lag import ReportingLag
 from bayesres.ddr.models.pure_premium import PurePremium, plain_average
 from bayesres.ddr.models.retention import Retention
-from bayesres.ddr.models.variation import draw_cost_level
 from bayesres.ddr.reserves import Reserves
+from bayesres.ddr.roll_forward import roll_forward
 from bayesres.ddr.sensitivities import sensitivities
 from bayesres.inference import Model, Sampler
 from bayesres.inference.priors import Prior, PriorLike
@@ -31,9 +32,9 @@ class Valuation(Options):
     """The basis on which a book's tails are valued: `selections`, `priors`, and the options.
 
     Selections give the classical figures. Retention, the DDR rate, the pure premium and its trend are fitted
-    to the tables, and a selected number does not move them: a prior does. Any other assumption is drawn from
-    its prior, or held at its selection if it has none. A selection that is a range is also the prior, and a
-    prior with no selection is selected at its median.
+    to the tables, starting from your prior, or else from a wide one about the selected number. Any other
+    assumption is drawn from its prior, or held at its selection if it has none. A selection that is a range
+    is also the prior, and a prior with no selection is selected at its median.
 
     Parameters
     ----------
@@ -53,10 +54,10 @@ class Valuation(Options):
     age_start : {"decrements", "selections"}
         What the fitted curves by age start from.
     retention_decimals : int, optional
-        Rounds retention by age in the sensitivities, for selections that are rounded.
+        Rounds retention by age when the overall rate moves it, for selections that are rounded.
     selections : mapping
         A number or a prior for each assumption, by name. docs/ddr.md lists them. Every book needs
-        `loss_trend` and `occurrence_factor`.
+        `loss_trend`.
     priors : mapping
         Priors by name, for those assumptions and for the parameters of the three models.
 
@@ -110,6 +111,26 @@ class Valuation(Options):
         """
         return sensitivities(self._selected(book))
 
+    def roll_forward(self, book: Tables, previous: "Valuation", previous_book: Tables) -> pd.DataFrame:
+        """From last year's classical reserves to this year's, step by step. Nothing is sampled.
+
+        Parameters
+        ----------
+        book : Book
+            This year's. The latest year of its `renewals` gives the lapses and the DDR events.
+        previous : Valuation
+            Last year's basis.
+        previous_book : Book
+            Last year's book.
+
+        Returns
+        -------
+        DataFrame
+            For each reserve: `opening`, `unwinding`, `run_off`, `lapses`, `ddr_events`, `renewals`,
+            `new_insureds`, `assumptions`, and their sum, `closing`.
+        """
+        return roll_forward(previous._selected(previous_book), self._selected(book))
+
     def fit(self, book: Tables, *, seed: int = 0, sampler: Sampler | None = None) -> Reserves:
         """Fit retention, the reporting lag and the pure premium, and value the book on their draws.
 
@@ -141,10 +162,15 @@ class Valuation(Options):
         values = _draws(selected.values, fits, priors, sampler, seed)
         if "premium_trend" in values and "premium_trend" not in {*self.selections, *priors}:
             values["premium_trend"] = values["loss_trend"]
+        posterior = Methods(book, values, self)
+        years, cost = outcomes.future_years(posterior, fits), fits["pure_premium"]
+        long_run = cost.model.fit(book, seed=derive_seed(seed, "repeats"), sampler=outcomes.longer(sampler))
         return Reserves(
             _selected=selected,
-            _expected=Methods(book, values, self),
-            _simulated=Methods(book, values, self, _future(values, fits, seed)).payments(),
+            _expected=posterior,
+            _simulated=outcomes.outcomes(posterior, years, cost, seed),
+            _repeats=outcomes.repeats(posterior, years, long_run, seed),
+            _long_run=long_run.diagnostics,
             fits=fits,
             priors=priors,
         )
@@ -160,9 +186,10 @@ class Valuation(Options):
     def _selected(self, book: Tables) -> Methods:
         stated = {**self.priors, **self.selections}
         chosen = {name: checked(name, value).median for name, value in stated.items() if name in ASSUMPTIONS}
-        return Methods(book, assumptions.select(book, chosen), self)
+        return Methods(book, assumptions.select(book, chosen, self.retention_decimals), self)
 
     def _models(self, book: Tables, selected: Values, priors: dict[str, Prior]) -> dict[str, Model]:
+        priors = centred_priors(book, selected, self.selections, priors) | priors
         if "pure_premium" in priors:
             level = assumptions.in_units_of(priors["pure_premium"], plain_average(book))
             priors = {**priors, "level": level}
@@ -192,16 +219,14 @@ def _draws(selected: Values, fits: dict, priors: dict[str, Prior], sampler: Samp
         values |= {"age_curve": rates["age_curve"], "by_age": fits["retention"].by_age()}
     for name, prior in priors.items():
         if name in selected and name not in FITTED:
-            values[name] = selection_or_draws(prior, sampler, seed, name)
+            values[name] = _evenly_spread(prior, selection_or_draws(prior, sampler, seed, name))
     values["claim_size_cv"] = xr.DataArray(values["claim_size_cv"])
     return values
 
 
-def _future(values: Values, fits: dict, seed: int) -> Future:
-    """One path of years for all the reserves, so that a bad year is bad for each of them."""
-    ages = values["by_age"].sizes["age"] if "by_age" in values else 0
-    horizon = max(values["count_factors"].sizes["development"], ages)
-    years = fits["retention"].future_years(counting("year", horizon))
-    rng = generator(seed, "outcomes")
-    variation = fits["pure_premium"].posterior["cost_variation"] * xr.ones_like(years["retention"])
-    return Future(years.assign(cost=draw_cost_level(rng, variation)), rng)
+def _evenly_spread(prior: Prior, draws: Value) -> Value:
+    """The draws moved to evenly spaced percentiles, so that the seed cannot fatten or thin their tail."""
+    if not isinstance(draws, xr.DataArray):
+        return draws
+    ranks = draws.values.argsort(axis=None).argsort().reshape(draws.shape)
+    return draws.copy(data=prior.quantile((ranks + 0.5) / ranks.size))

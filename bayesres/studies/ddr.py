@@ -3,15 +3,19 @@
 from datetime import date
 from typing import Any, Literal
 
+import pandas as pd
 from pydantic import Field
 
-from bayesres.core.errors import InputError
+from bayesres.core.errors import InputError, naming
 from bayesres.core.triangle import Triangle
 from bayesres.ddr import Book, Valuation, read_book
 from bayesres.reports import Analysis
 from bayesres.reports.exhibits.ddr import BY_TRIANGLE, CLAIMS_MADE, analyse_ddr
-from bayesres.reports.exhibits.wang import with_margins
+from bayesres.reports.exhibits.discounting import with_margins
+from bayesres.reports.exhibits.roll_forward import with_roll_forward
 from bayesres.reserving import Runoff
+from bayesres.studies.ddr_previous import Previous
+from bayesres.studies.loading import read_study
 from bayesres.studies.schema import Judgment, Number, Rate, RateOrTable, Run, Section, Study, TablePath
 from bayesres.studies.sections import MarginSection, read_discount
 from bayesres.studies.triangles import TriangleFile
@@ -64,8 +68,10 @@ class DDRStudy(Study):
     priors: dict[str, Judgment] = Field(default_factory=dict)
     options: MethodOptions = MethodOptions()
     claims_made: Development | None = None
+    claims_made_basis: Literal["experience", "triangle"] = "experience"
     issued_ere_triangle: Development | None = None
     margin: MarginSection = MarginSection()
+    previous: Previous | None = None
 
     def book(self) -> Book:
         """The study's tables, read and checked."""
@@ -82,13 +88,30 @@ class DDRStudy(Study):
         book, valuation = self.book(), self.valuation()
         sections = {CLAIMS_MADE: self.claims_made, BY_TRIANGLE: self.issued_ere_triangle}
         developments = {name: self._development(section) for name, section in sections.items() if section}
+        steps = self._roll_forward(book, valuation)
+        reported = self.previous.reported(steps) if self.previous and steps is not None else None
 
         reserves = valuation.fit(book, **run.fitting("ddr"))
         developed = {
             name: model.fit(paid, **run.fitting(name)) for name, (model, paid) in developments.items()
         }
-        analysis = analyse_ddr(valuation, book, reserves, developed)
-        return with_margins(analysis, self.margin.curve(), self.margin.price_of_risk)
+        on_ultimates = self.claims_made_basis == "experience"
+        analysis = analyse_ddr(valuation, book, reserves, developed, on_ultimates)
+        if steps is not None:
+            analysis = with_roll_forward(analysis, steps, reported)
+        margin = self.margin
+        return with_margins(analysis, margin.curve(), margin.price_of_risk, margin.confidence_level)
+
+    def _roll_forward(self, book: Book, valuation: Valuation) -> pd.DataFrame | None:
+        if self.previous is None:
+            return None
+        with naming("previous"):
+            last, _ = read_study(self.previous.study)
+            if not isinstance(last, DDRStudy):
+                raise InputError(
+                    f"{self.previous.study} is a study of the kind {last.kind!r}, and not 'ddr'."
+                )
+            return valuation.roll_forward(book, last.valuation(), last.book())
 
     def _development(self, section: Development) -> tuple[Runoff, Triangle]:
         model = Runoff(tail=section.tail, line=section.line, priors=section.priors)

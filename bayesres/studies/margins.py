@@ -1,10 +1,10 @@
 """A study of risk margins at the market's price of risk."""
 
 from dataclasses import replace
+from operator import methodcaller
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
@@ -12,20 +12,27 @@ from bayesres import margins
 from bayesres.core.curve import YieldCurve
 from bayesres.core.draws import derive_seed
 from bayesres.core.errors import InputError, listing, naming, unknown
-from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
 from bayesres.inference import Fit
 from bayesres.io.tables import read_table
 from bayesres.margins.dependence import correlation_matrix
 from bayesres.margins.market.market import read_accident_years
+from bayesres.margins.timing import read_curve_of
 from bayesres.reports import Analysis
+from bayesres.reports.exhibits.builders import added_to
 from bayesres.reports.exhibits.margins import Line, analyse_margins
 from bayesres.reserving import Booked
 from bayesres.studies.errors import within
 from bayesres.studies.schema import Judgment, RateOrTable, Run, Study, TablePath, read_rate_or_table
+from bayesres.studies.sections import Level
 from bayesres.studies.triangles import TriangleFile
 
 type Curve = Literal["weibull", "power", "inverse_power", "none"]
+
+_SHARED_RATE = (
+    "No market yields are given, so the discount rate stands for the market's past yields too, and changing "
+    "it changes the price of risk. Give the market's own yields to keep the two apart."
+)
 
 
 def _correlation(value: Any, info: ValidationInfo) -> str | float | Path:
@@ -44,6 +51,8 @@ class MarginsStudy(Study):
     triangles: TriangleFile
     accident_years: TablePath
     discount: RateOrTable
+    market_yields: RateOrTable | None = None
+    confidence_level: Level | None = None
     company: TriangleFile | None = None
     basis: Literal["long_term", "latest"] = "long_term"
     first_origin: int | None = None
@@ -70,8 +79,9 @@ class MarginsStudy(Study):
         for name in [*books, *self.tail_curves]:
             if name not in triangles:
                 raise unknown("line", name, triangles)
-        curves = margins.read_curves(self.discount) if isinstance(self.discount, Path) else self.discount
-        curve = _curve_at_valuation(curves, books)
+        curve = _curve_at_valuation(self.discount, books)
+        yields = self.discount if self.market_yields is None else self.market_yields
+        curves = margins.read_curves(yields) if isinstance(yields, Path) else yields
         models = {name: self._model(name) for name in triangles}
         markets = self._markets(triangles, models, curves)
         pricing = margins.PriceOfRisk(priors=self.priors)
@@ -94,7 +104,7 @@ class MarginsStudy(Study):
                 # Stated priors reach the company through the industry's posterior.
                 model = replace(models[name], priors={}).pooled_with(fit)
                 fit = fits[f"{name}.company"] = model.fit(book, **run.fitting("company", name))
-            unpaid = _from_origins(fit.liability(), classical[name]["origin"].values)
+            unpaid = fit.liability()._mapped(methodcaller("sel", origin=classical[name]["origin"].values))
             lines[name] = Line(markets[name], classical[name], unpaid)
         if correlation is None:
             correlation = margins.calendar_correlation({name: fitted[name] for name in books})
@@ -103,7 +113,9 @@ class MarginsStudy(Study):
             correlation=correlation,
             seed=derive_seed(run.seed, "dependence"),
         )
-        return replace(analyse_margins(lines, prices, portfolio, self.basis), fits=fits)
+        analysis = analyse_margins(lines, prices, portfolio, self.basis, self.confidence_level)
+        shared_rate = self.market_yields is None and not isinstance(self.discount, Path)
+        return added_to(analysis, fits=fits, notes=[_SHARED_RATE] if shared_rate else [])
 
     def _model(self, line: str) -> Booked:
         tail_curve = self.tail_curves.get(line, self.tail_curve)
@@ -154,19 +166,10 @@ def _by_line(source: TriangleFile) -> dict[str, Triangle]:
     return lines
 
 
-def _curve_at_valuation(curves: float | dict[int, YieldCurve], books: dict[str, Triangle]) -> YieldCurve:
+def _curve_at_valuation(discount: float | Path, books: dict[str, Triangle]) -> YieldCurve:
     dates = sorted({book.valuation for book in books.values()})
     if len(dates) > 1:
         raise InputError(f"The lines must share one valuation date, but have {listing(dates)}.")
-    if not isinstance(curves, dict):
-        return YieldCurve.of(curves)
-    if dates[0].year not in curves:
-        raise InputError(f"discount has no curve for {dates[0].year}, the year of the valuation.")
-    return curves[dates[0].year]
-
-
-def _from_origins(liability: Liability, origins: np.ndarray) -> Liability:
-    parts = {
-        name: getattr(liability, name).sel(origin=origins) for name in ("expected", "outcome", "classical")
-    }
-    return replace(liability, **parts)
+    if isinstance(discount, Path):
+        return read_curve_of(discount, dates[0].year)
+    return YieldCurve.of(discount)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import xarray as xr
 from pydantic import Field, PlainValidator
 
+from bayesres.core.detail import Detail
 from bayesres.core.errors import InputError
 from bayesres.core.liability import Liability
 from bayesres.core.triangle import Triangle
@@ -20,12 +21,12 @@ from bayesres.inference.sampling import Sampler
 from bayesres.inference.storage import load_fit
 from bayesres.reports import Analysis
 from bayesres.reports.exhibits.builders import settings_of
+from bayesres.reports.exhibits.discounting import with_margins
 from bayesres.reports.exhibits.opinion import with_opinion
 from bayesres.reports.exhibits.previous import with_previous
 from bayesres.reports.exhibits.reading import with_reading
 from bayesres.reports.exhibits.reserve import Segment, analyse_fit
 from bayesres.reports.exhibits.segments import analyse_segments
-from bayesres.reports.exhibits.wang import with_margins
 from bayesres.reserving import ReserveModel
 from bayesres.reserving.model import make_model
 from bayesres.reserving.runoff.pooling import pooled_models
@@ -90,7 +91,7 @@ def analyse_reserves(segments: Segments, request: Request, run: Run) -> Analysis
         analysis = _many(segments, triangles, request, run)
     analysis = with_reading(analysis, triangles.values())
     curve = request.margin.curve()
-    analysis = with_margins(analysis, curve, request.margin.price_of_risk)
+    analysis = with_margins(analysis, curve, request.margin.price_of_risk, request.margin.confidence_level)
     return with_opinion(analysis, request.opinion.carried, request.opinion.materiality, curve)
 
 
@@ -143,6 +144,5 @@ def _in_total(liability: Liability, timed: bool) -> Liability:
             draws = draws.sum("time").expand_dims(time=[0.0])
         return draws.sum("origin").expand_dims(origin=["All"])
 
-    expected, outcome = collapse(liability.expected), collapse(liability.outcome)
-    classical = None if liability.classical is None else collapse(liability.classical)
-    return replace(liability, expected=expected, outcome=outcome, classical=classical)
+    # Only a margin uses the news from incurred losses, and it would add half to the memory.
+    return (liability if timed else replace(liability, _detail=Detail()))._mapped(collapse)

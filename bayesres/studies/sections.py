@@ -1,21 +1,33 @@
 """The tables that any study of reserves can have: `[margin]` and `[opinion]`."""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from bayesres.core.curve import YieldCurve
 from bayesres.margins import read_curve
 from bayesres.margins.methods import price_draws
-from bayesres.studies.schema import Judgment, RateOrTable, Section
+from bayesres.studies.schema import Judgment, Rate, RateOrTable, Section
+
+
+def _level(level: float) -> float:
+    if not 0 < level < 1:
+        raise ValueError(
+            f'a confidence level lies between 0% and 100%, such as "75%", and is not {level:.0%}'
+        )
+    return level
+
+
+Level = Annotated[Rate, AfterValidator(_level)]
 
 
 class MarginSection(Section):
-    """A discount rate or a file with a yield curve, and a price of risk. Each may be left out."""
+    """A discount rate or a file with a yield curve, a price of risk and a confidence level."""
 
     discount: RateOrTable | None = None
     price_of_risk: Judgment | None = None
+    confidence_level: Level | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

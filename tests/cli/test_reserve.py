@@ -39,6 +39,7 @@ def unpaid(result):
 
 def test_the_command_agrees_with_python_and_writes_its_files(reserve, published, cells, tmp_path):
     flags = ("--seed", 3, "--tail", "none", "--discount", "4%", "--price-of-risk", 0.5, "--carried", 12_000)
+    flags += ("--confidence-level", "80%")
     result = reserve(cells, *flags, "--draws-csv", tmp_path / "draws.csv", "--out", tmp_path / "out")
     found, exhibits = published(tmp_path / "out", "reserve")
     assert found == result
@@ -49,6 +50,8 @@ def test_the_command_agrees_with_python_and_writes_its_files(reserve, published,
     assert draws.shape == (4000, 1)
     assert draws["paid_ultimate"].mean() == pytest.approx(result["results"]["ultimate"]["mean"])
     assert 0 < result["results"]["unpaid_margin"]["mean"] < result["results"]["unpaid_discounted"]["mean"]
+    present = fit.liability().discounted(0.04).total()
+    assert result["results"]["unpaid_risk_adjustment"]["value"] == pytest.approx(float(present.quantile(0.8)))
     assert result["opinion"]["outcome_percentile"] == pytest.approx(fit.liability().probability_below(12_000))
 
 
@@ -216,6 +219,7 @@ def test_a_dask_cluster_gives_the_serial_figures_though_a_worker_is_killed(segme
         (["--discount", "high"], "--discount: 'high' is neither a rate"),
         (["--discount", "none.csv"], "--discount: Unknown table 'none.csv'"),
         (["--price-of-risk", "67"], "is 67"),
+        (["--confidence-level", "75"], '--confidence-level: 75.0 as a rate is 7500%. Write "75.0%"'),
         (["--carried", "nan"], "--carried: It must be a finite number, not nan"),
         (["--materiality", "-5"], "--materiality: It must be more than 0, not -5"),
     ],

@@ -1,8 +1,11 @@
+import json
+
 import pandas as pd
 import pytest
 import xarray as xr
 
 from bayesres import InputError
+from bayesres.ddr import claims_made_unpaid, read_book
 from bayesres.reports.grid import cell_text
 from bayesres.studies import copy_study, run_study
 
@@ -40,7 +43,7 @@ def test_the_bundled_study_passes_and_ties_to_the_paper(analysis, published):
 
 def test_the_total_counts_each_liability_once(analysis):
     liabilities = analysis.liabilities
-    margins = {f"{name}_margin" for name in liabilities}
+    margins = {f"{name}_{kind}" for name in liabilities for kind in ("margin", "risk_adjustment")}
     assert set(liabilities) == set(analysis.results) - {"ddr_pricing_factor", *margins}
     parts = sum(
         liabilities[name].total() for name in ("issued_ere_reserve", "ddr_reserve", "claims_made_unpaid")
@@ -54,6 +57,72 @@ def test_each_reserve_and_the_total_have_a_margin(analysis):
         assert margin["expected"] == pytest.approx(analysis.results[name].figures["mean"])
         assert 0 < margin["mcse"] < margin["mean"]
         assert 0.5 < margin["confidence_level"] < 1
+        adjustment = analysis.results[f"{name}_risk_adjustment"].figures
+        assert adjustment["confidence_level"] == pytest.approx(0.75, abs=1e-3)
+        assert analysis.liabilities[name].probability_below(adjustment["value"]) == pytest.approx(
+            0.75, abs=0.03
+        )
+        assert margin["sd"] is None and adjustment["sd"] is None
+
+
+def test_claims_made_unpaid_is_the_studys_own_ultimates_less_paid(analysis):
+    unpaid = analysis.liabilities["claims_made_unpaid"]
+    assert float(unpaid.classical.sum()) == 58_141_780
+    assert float(unpaid.total("expected").mean()) == pytest.approx(58_141_780)
+    assert float(unpaid.total().mean()) == pytest.approx(58_141_780, rel=0.02)
+    assert any("The paid triangle alone gives" in note for note in analysis.notes)
+    # The pattern has paid 0.3% at 12 months, 5% at 24 and 30% at 36.
+    latest = unpaid.expected.sel(origin="2009").mean(("chain", "draw")).values
+    assert latest[:2] == pytest.approx([16_759_084 * share / 0.997 for share in (0.047, 0.25)])
+
+
+def test_claims_made_unpaid_follows_the_ultimates_and_else_the_triangle(analysis, study):
+    fit, experience = analysis.fits["claims_made_unpaid"], pd.read_csv(study.parent / "experience.csv")
+    experience.loc[11, "ultimate"] += 5_000_000
+    experience.loc[7, "ultimate"] = 1
+    book = read_book(study.parent, experience=experience, payment_pattern=None)
+    before, own = analysis.liabilities["claims_made_unpaid"], fit.liability()
+    after = claims_made_unpaid(book, fit)
+    means = [x.summary("expected")["mean"] for x in (before, own, after)]
+    assert means[2]["2009"] - means[0]["2009"] == pytest.approx(5_000_000)
+    assert means[2]["2005"] == pytest.approx(means[1]["2005"])
+    assert "own estimate stands for 2005" in after.notes[-1]
+    xr.testing.assert_equal(claims_made_unpaid(book, fit, on_ultimates=False).outcome, own.outcome)
+
+
+def test_a_study_rolls_forward_from_last_years_results(analysis, study, published):
+    last = copy_study("ddr-medmal", study.parent / "last")
+    (last.parent / "results.json").write_text(json.dumps(analysis.to_dict()))
+    rows = {"renewals": "2009,2762,2500,90", "issued_eres": "2010,140", "inforce_exposure": "2010,2800"}
+    for name, row in rows.items():
+        path = study.parent / f"{name}.csv"
+        path.write_text(f"{path.read_text()}{row}\n")
+    text = study.read_text().replace("= 2009", "= 2010").partition("[claims_made]")[0]
+    previous = '[previous]\nstudy = "last/study.toml"\nresults = "last/results.json"'
+    study.write_text(f"{text}[sampling]\ndraws = 500\n{previous}")
+    found, exhibits = published(run_study(study), "ddr-previous")
+    for name in PRINTED:
+        steps, before = found["roll_forward"][name], analysis.results[name].figures
+        assert (steps["last_central_estimate"], steps["opening"]) == pytest.approx(
+            (before["mean"], before["classical"])
+        )
+        assert steps["closing"] == pytest.approx(found["results"][name]["classical"])
+        assert steps["central_estimate"] == found["results"][name]["mean"]
+    assert "Unwinding of discount" in exhibits["Roll-forward from last year"].index
+    (last.parent / "results.json").write_text("[]")
+    with pytest.raises(InputError, match=r"not the results\.json of last year's"):
+        run_study(study)
+
+
+@pytest.mark.slow
+def test_every_margin_is_steady_across_seeds():
+    runs = pd.DataFrame(
+        {name: x.figures["mean"] for name, x in run_study("ddr-medmal", seed=seed).results.items()}
+        for seed in (1, 2, 3)
+    )
+    margins = runs.filter(regex="_margin$")
+    assert margins.shape == (3, 6)
+    assert (margins.max() / margins.min() < 1.05).all()
 
 
 def test_the_report_is_in_words_and_its_charts_are_labelled(analysis):
@@ -99,6 +168,7 @@ def test_a_copy_runs_on_other_years_and_ages(study):
         ("study.toml", "ere_factor = 2.00", "ere_facter = 2.00", "Did you mean 'ere_factor'"),
         ("study.toml", 'ulae_load = "7%"', "ulae_load = 7", "ulae_load of 7 is 700%"),
         ("study.toml", "valuation_year = 2009", "valuation_year = 2010", "must run to 2010"),
+        ("study.toml", 'level = "75%"', 'level = "100%"', "lies between 0% and 100%"),
         ("renewals.csv", "1501,1339", "1501,1539", "renewals.csv: row 4"),
         ("claims_made_paid.csv", "2009,12,24899", "2009,12,24899\n2010,12,5", "valued at 2010-12-31"),
     ],

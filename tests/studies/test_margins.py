@@ -5,7 +5,7 @@ import xarray as xr
 
 import bayesres as br
 from bayesres.reports import Analysis
-from bayesres.reports.exhibits.wang import with_margins
+from bayesres.reports.exhibits.discounting import with_margins
 from bayesres.studies.sections import MarginSection
 
 # Miccolis and Heppen (2010), Exhibits 12B and 13B: the long-term price of risk and margin ratio.
@@ -57,6 +57,16 @@ def test_a_saved_price_of_risk_gives_the_same_draws(industry, tmp_path):
         prices.price_of_risk("commercial_multi_peril", "latest")
     with pytest.raises(br.InputError, match="Did you mean 'workers_comp'"):
         prices.price_of_risk("workers")
+
+
+def test_the_companys_discount_does_not_move_the_markets_price(edited, industry):
+    path = edited('discount = "yield_curves.csv"', 'discount = "flat.csv"')
+    (path.parent / "flat.csv").write_text("term_years,rate\n1,0.05\n")
+    ours, theirs = br.studies.run_study(path).to_dict()["results"], industry.to_dict()["results"]
+    for line in PRINTED:
+        assert ours[f"{line}.price_of_risk"] == theirs[f"{line}.price_of_risk"]
+    assert ours["total.unpaid_discounted"]["mean"] < 0.95 * theirs["total.unpaid_discounted"]["mean"]
+    assert ours["total.risk_adjustment"]["confidence_level"] == pytest.approx(0.75)
 
 
 def test_a_company_is_priced_at_its_markets_price(edited, industry):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesres.core.liability import Liability
 from bayesres.core.text import format_value
-from bayesres.ddr import Book, Reserves, Valuation
+from bayesres.ddr import Book, Reserves, Valuation, claims_made_unpaid
 from bayesres.ddr.assumptions import ASSUMPTIONS
 from bayesres.ddr.drivers import DRIVERS
 from bayesres.ddr.methods import BOTH, INCURRED, ISSUED, LABELS, LIFE, PRICING
@@ -19,7 +19,6 @@ from bayesres.reserving import ReserveFit
 
 CLAIMS_MADE, BY_TRIANGLE, TOTAL = "claims_made_unpaid", "issued_ere_reserve_triangle_method", "total_reserve"
 
-_BY_TRIANGLE = {CLAIMS_MADE: "Claims-made unpaid", BY_TRIANGLE: "Issued EREs, by triangle"}
 _APART = "A reserve from a paid triangle is fitted apart, so the total takes it as independent of the rest."
 _AS_GIVEN = "A paid triangle is developed as it stands, with no load for ULAE and no ratio for reinsurance."
 _TWO_ERE_METHODS = (
@@ -35,13 +34,23 @@ _SUBJECTS = {
 
 
 def analyse_ddr(
-    valuation: Valuation, book: Book, reserves: Reserves, developed: Mapping[str, ReserveFit]
+    valuation: Valuation,
+    book: Book,
+    reserves: Reserves,
+    developed: Mapping[str, ReserveFit],
+    on_ultimates: bool,
 ) -> Analysis:
-    """The reserves of a valuation, those `developed` from paid triangles, and their total."""
+    """The reserves of a valuation, those `developed` from paid triangles, and their total.
+
+    Claims-made unpaid is `on_ultimates` of the book's experience, or else on its triangle alone.
+    """
     liabilities, notes = dict(reserves.liabilities), list(reserves.notes)
     discount = valuation.discount if valuation.discount_all else None
     for name, fit in developed.items():
-        unpaid = replace(fit.liability(), name=_BY_TRIANGLE[name])
+        if name == CLAIMS_MADE:
+            unpaid = claims_made_unpaid(book, fit, on_ultimates=on_ultimates)
+        else:
+            unpaid = replace(fit.liability(), name="Issued EREs, by triangle")
         liabilities[name] = unpaid.discounted(discount) if discount else unpaid
         notes += [f"{unpaid.name}: {note}" for note in unpaid.notes]
     parts = _counted_once(liabilities)
@@ -67,6 +76,7 @@ def analyse_ddr(
         charts=_charts(reserves),
         notes=list(dict.fromkeys(notes)),
         fits={**reserves.fits, **developed},
+        checks={} if reserves._long_run.ok else {"Pure premium, for margins": reserves._long_run},
         liabilities=liabilities,
         extra={
             "drivers": {of: reserves.drivers(of).to_dict() for of in ("expected", "outcome")},

@@ -15,13 +15,15 @@ from bayesres.margins.market.market import negative_price
 from bayesres.reports.analysis import Analysis
 from bayesres.reports.exhibits import wang
 from bayesres.reports.exhibits.builders import money
+from bayesres.reports.exhibits.risk_adjustment import with_risk_adjustments
 from bayesres.reports.parts import STATISTICS, Chart, Estimate, Exhibit
 
 _BASES = {"long_term": "long term", "latest": "latest year"}
 _WHY_THEY_DIFFER = (
     "The classical margin takes origins as independent and their mean development as known. The posterior "
     "counts dependence and parameter risk, both when it finds the price of risk and when it applies it, and "
-    "carries recent strengthening or releases forward into the expected unpaid."
+    "carries recent strengthening or releases forward into the expected unpaid. It allows for a turn in the "
+    "reserving cycle, and weights the duration by risk."
 )
 
 
@@ -44,8 +46,9 @@ def analyse_margins(
     prices: margins.PriceFit,
     portfolio: margins.Portfolio,
     basis: Literal["long_term", "latest"],
+    level: float | None = None,
 ) -> Analysis:
-    """Each line's price of risk and margin, and the margin on their total."""
+    """Each line's price of risk and margin, and the total's. A `level` adds risk adjustments."""
     priced = portfolio.wang({name: prices.price_of_risk(name, basis) for name in lines})
     total, summary = priced.total, prices.summary()
     results: dict[str, Estimate] = {}
@@ -75,7 +78,7 @@ def analyse_margins(
     notes += [note for line in lines.values() for note in line.unpaid.notes]
     # One line has no dependence to speak of.
     notes += [note for note in total.notes if len(lines) > 1 or note != portfolio._dependence]
-    return Analysis(
+    analysis = Analysis(
         title=f"Risk margins at {date_text(portfolio.total.valuation)}",
         answer=answer,
         results=results,
@@ -92,6 +95,8 @@ def analyse_margins(
         notes=list(dict.fromkeys(notes)),
         liabilities={**portfolio.liabilities, "total": portfolio.total},
     )
+    named = {name: replace(x, name=in_words(name)) for name, x in analysis.liabilities.items()}
+    return with_risk_adjustments(analysis, named, level, ".")
 
 
 def _line_results(

@@ -1,4 +1,4 @@
-"""What a discount and a price of risk add to the analysis of any reserves."""
+"""What a price of risk adds to the analysis of any reserves."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bayesres import margins
-from bayesres.core.curve import YieldCurve
 from bayesres.core.liability import Liability
 from bayesres.core.text import Unit
 from bayesres.inference.priors import Prior
@@ -23,35 +22,37 @@ EQUIVALENTS = (
 )
 
 
-def with_margins(analysis: Analysis, curve: YieldCurve | None, price_of_risk: Prior | None) -> Analysis:
-    """Add the results `<name>_discounted` and `<name>_margin` for each liability, as far as they are asked.
-
-    The last liability is the headline one. One that is already discounted keeps its own rate.
-    """
-    results, priced, notes = {}, {}, []
-    for name, liability in analysis.liabilities.items():
-        if curve and liability.discount is None:
-            liability = liability.discounted(curve)
-            label = f"{liability.name}, discounted at {curve}"
-            results[f"{name}_discounted"] = Estimate.of_liability(liability, label)
-        elif curve and liability.discount != curve:
-            notes.append(f"{liability.name} keeps its own discount of {liability.discount}.")
-        if price_of_risk is not None:
-            margin = priced[liability.name] = margins.wang(liability, price_of_risk)
-            results[f"{name}_margin"] = margin_estimate(f"{liability.name}: risk margin", margin)
-            notes += margin.notes
-    analysis = added_to(analysis, results=results, notes=notes)
-    return _with_exhibits(analysis, priced) if priced else analysis
+def with_wang(
+    analysis: Analysis, liabilities: Mapping[str, Liability], price_of_risk: Prior | None
+) -> Analysis:
+    """Add the result `<name>_margin` for each liability. The last is the headline one."""
+    if price_of_risk is None or not liabilities:
+        return analysis
+    results, priced = {}, {}
+    for name, liability in liabilities.items():
+        margin = priced[liability.name] = margins.wang(liability, price_of_risk)
+        results[f"{name}_margin"] = margin_estimate(f"{liability.name}: risk margin", margin)
+    notes = [note for margin in priced.values() for note in margin.notes]
+    return _with_exhibits(added_to(analysis, results=results, notes=notes), priced)
 
 
 def margin_estimate(label: str, margin: Margin, classical: float | None = None) -> Estimate:
-    """A margin's figures for the JSON. Its spread is that of the price of risk, so a fixed price has none."""
+    """A margin's figures for the JSON. Its spread is that of the price, so with a fixed one it has no SD."""
     more = {key: getattr(margin, key) for key in (*FIGURES, "price_of_risk", "duration") if key != "amount"}
-    more = {name: value if math.isfinite(value) else None for name, value in more.items()}
+    more = {
+        name: value if value is not None and math.isfinite(value) else None for name, value in more.items()
+    }
     if margin.draws is not None:
         return Estimate.of(label, margin.draws, classical, **more)
-    figures = {"classical": classical, "mean": margin.amount, "sd": 0.0}
+    figures = {"classical": classical, "mean": margin.amount, "sd": None}
     return Estimate(label, "money", figures | dict.fromkeys(("q05", "q50", "q95"), margin.amount) | more)
+
+
+def amount_on(margin: Margin) -> str:
+    """A margin and what it is on, for a sentence."""
+    share = f" ({margin.ratio:.1%})" if math.isfinite(margin.ratio) else ""
+    basis = ", discounted" if margin.liability and margin.liability.discount else ""
+    return f"{money(margin.amount)}{share} on {money(margin.expected)}{basis}"
 
 
 def margin_table(priced: Mapping[str, Margin]) -> pd.DataFrame:
@@ -73,12 +74,9 @@ def beside_other_methods(margin: Margin, liability: Liability) -> Exhibit:
 def _with_exhibits(analysis: Analysis, priced: dict[str, Margin]) -> Analysis:
     name, margin = list(priced.items())[-1]
     assert margin.liability is not None
-    share = f" ({margin.ratio:.1%})" if math.isfinite(margin.ratio) else ""
-    basis = ", discounted" if margin.liability.discount else ""
     sentence = (
-        f"At a price of risk of {margin.price_of_risk:.2f}, the risk margin is {money(margin.amount)}{share} "
-        f"on {money(margin.expected)}{basis}, which equals a confidence level of "
-        f"{margin.confidence_level:.0%}."
+        f"At a price of risk of {margin.price_of_risk:.2f}, the risk margin is {amount_on(margin)}, "
+        f"which equals a confidence level of {margin.confidence_level:.0%}."
     )
     note = EQUIVALENTS
     if len(priced) > 1:
