@@ -101,8 +101,8 @@ class MarginsStudy(Study):
         for name, book in books.items():
             fit = fitted[name]
             if self.company:
-                # Stated priors reach the company through the industry's posterior.
-                model = replace(models[name], priors={}).pooled_with(fit)
+                # Stated priors reach the company through the industry, but the cycle is not fitted.
+                model = replace(models[name], priors={"cycle": fit.priors["cycle"]}).pooled_with(fit)
                 fit = fits[f"{name}.company"] = model.fit(book, **run.fitting("company", name))
             unpaid = fit.liability()._mapped(methodcaller("sel", origin=classical[name]["origin"].values))
             lines[name] = Line(markets[name], classical[name], unpaid)

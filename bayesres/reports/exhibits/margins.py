@@ -22,8 +22,8 @@ _BASES = {"long_term": "long term", "latest": "latest year"}
 _WHY_THEY_DIFFER = (
     "The classical margin takes origins as independent and their mean development as known. The posterior "
     "counts dependence and parameter risk, both when it finds the price of risk and when it applies it, and "
-    "carries recent strengthening or releases forward into the expected unpaid. It allows for a turn in the "
-    "reserving cycle, and weights the duration by risk."
+    "carries recent strengthening or releases forward into the expected unpaid. It weights the duration by "
+    "risk, and allows for any turn in the reserving cycle that its priors state."
 )
 
 
