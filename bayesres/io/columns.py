@@ -34,8 +34,11 @@ def distinct(column: Column) -> list[Any]:
 
 
 def distinct_numbers(numbers: np.ndarray) -> np.ndarray:
-    """As `np.unique`, but several times as quick on a long array of few values."""
-    return np.sort(pd.unique(numbers))
+    """As `np.unique`, but several times as quick on a long array of months."""
+    if len(numbers) < LONG_COLUMN:
+        return np.unique(numbers)
+    least = numbers.min()
+    return least + np.flatnonzero(np.bincount(numbers - least))
 
 
 def constant(text: str, length: int) -> Column:

@@ -7,6 +7,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from bayesres import read_triangle
+from bayesres.studies.triangles import TriangleFile
 
 # Claim, loss date, date, payment, change in reserve.
 MOVES = [
@@ -242,3 +243,21 @@ def test_a_total_among_transactions_is_not_added_to_them(cells):
         "Class,Loss Date,Payment Date,Paid", "{claim},{loss},{day},{paid}\nAll,{loss},{day},{paid}"
     )
     assert cells(content, "--transactions") == PAID
+
+
+def test_a_blank_amount_and_an_open_claim_that_vanishes_are_warned_of(said):
+    assert "row 2: an amount is blank" in said(TYPED.replace(",500", ",n/a"), "--transactions")
+    assert "row 2: an amount is blank" in said(RUN.replace(",200,", ",,"), "--snapshots")
+    assert "row 2: a claim with a reserve is never listed again" in said(
+        RUN.replace("\nA,", "\nZ,", 1), "--snapshots"
+    )
+    assert "Warning" not in said(RUNS[2], "--snapshots") + said(TYPED, "--transactions")
+
+
+def test_a_study_takes_the_options_for_claims(write):
+    path = write(RUN + "Notes,below,the,range,9\n")
+    options = {"snapshots": True, "sum_over": "Claim Number", "range": "A1:E9", "limit": 295}
+    section = TriangleFile.model_validate(
+        {"file": str(path), **options}, context={"folder": path.parent, "files": {}}
+    )
+    assert section.read().latest("paid").values.tolist() == [295 + 290, 60, 70]

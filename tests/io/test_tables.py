@@ -5,6 +5,7 @@ import pytest
 
 from bayesres import BayesresWarning, InputError
 from bayesres.io import read_table
+from bayesres.io.tables import yearly_shares
 
 KINDS = {
     "text": ["class"],
@@ -108,3 +109,12 @@ def test_a_fault_names_the_file_the_row_and_the_column(write, content, message):
         read_table(path, **KINDS)
     assert str(refusal.value).startswith(f"{path}: ")
     assert message in str(refusal.value)
+
+
+def test_a_pattern_by_year_runs_from_one(write):
+    def shares(content):
+        return yearly_shares(read_table(write(content), integers=["year"], rates=["paid"]))
+
+    assert shares("year,paid\n2,40%\n1,60%\n") == [0.6, 0.4]
+    with pytest.raises(InputError, match="row 3: the years of a payment pattern"):
+        shares("year,paid\n1,60%\n3,40%\n")

@@ -292,3 +292,8 @@ def test_a_paid_amount_that_falls_is_read_as_it_stands(cells, said):
     ):
         assert cells(text(*grid(rows=rows))) == {"paid": expected(rows=rows)}
         assert "Warning" not in said(text(*grid(rows=rows)))
+
+
+def test_increments_under_a_damaged_age_are_refused(refusal):
+    content = text(["Incremental paid"], *grid(ages=["#REF!", 24, 36, 48], rows=MOVEMENTS))
+    assert "'#REF!' is not an age" in refusal(content)

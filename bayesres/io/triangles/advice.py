@@ -59,13 +59,14 @@ def check_option_fits(records: Records, options: Options, log: Log) -> None:
     has_claims = records.column("claim") is not None
     # A settled claim shows the same amount at each valuation, as successive movements seldom do.
     is_plain = (steps < 0).mean() <= _USUAL_FALLS or (has_claims and (steps == 0).any())
+    advice = _ADVICE["snapshots"] if has_claims else "Cumulative amounts need no such option."
     if is_stated or (has_claims and is_plain):
         raise InputError(
             f"{header!r} looks like a running total, which --transactions would add up again. "
-            f"{_ADVICE['snapshots']} If it holds movements, pass {override}."
+            f"{advice} If it holds movements, pass {override}."
         )
     if has_claims or is_plain:
-        log.warnings["cumulative"] = f"{header!r} seldom falls with age. {_ADVICE['snapshots']}"
+        log.warnings["cumulative"] = f"{header!r} seldom falls with age. {advice}"
 
 
 def _other(options: Options) -> str:

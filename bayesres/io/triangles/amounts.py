@@ -42,10 +42,12 @@ def running_totals(layout: Layout, cells: tuple[np.ndarray, np.ndarray], movemen
     cell, totals = cells[0] * shape[1] + cells[1], np.zeros(shape)
     # Multiples of a power of two add exactly, so the sums are the same in whatever order the rows come.
     unit = max(float(np.spacing(4 * size)), 1e-250)
-    coarse = np.rint(movements / unit)
-    fine = np.rint((movements - coarse * unit) * (_FINER / unit))
-    for multiples, worth in ((coarse, unit), (fine, unit / _FINER)):
+    rest = movements / unit
+    for worth in (unit, unit / _FINER):
+        multiples = np.rint(rest)
         totals += worth * np.bincount(cell, multiples, totals.size).reshape(shape).cumsum(axis=1)
+        rest -= multiples
+        rest *= _FINER
     return np.where(layout.ages > 0, tidy(totals), np.nan)
 
 

@@ -73,6 +73,11 @@ def _is_incremental(records: Records, name: str, options: Options, log: Log) -> 
         log.warnings["cumulative"] = (
             f"{name} is headed as cumulative, but was added up over time as you asked."
         )
+    for part in parts:
+        if part.lost_age and (stated or True in said):
+            raise InputError(
+                f"{part.lost_age} is not an age or a date, so the increments cannot be added up."
+            )
     if True in said and not stated:
         log.note(f"{name} is headed as incremental, and was added up over time.")
     return stated or True in said

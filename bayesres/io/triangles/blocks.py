@@ -21,7 +21,7 @@ class Block:
     """A header and its rows. In a wide grid, `ages` are the columns that run across.
 
     `runs` are its rows on the sheet. Once all are found, `columns` has their cells, and `edges` the
-    positions of the first and last columns.
+    positions of the first and last columns. `lost_age` names a header among the ages that is not one.
     """
 
     sheet: Sheet
@@ -34,6 +34,7 @@ class Block:
     origins_across: bool = False
     runs: list[range] = field(default_factory=list)
     columns: list[Column] = field(default_factory=list)
+    lost_age: str = ""
     edges: tuple[int, int] = (0, 0)
 
     @property

@@ -19,16 +19,35 @@ def claim_movements(layout: Layout, developing: list[str], options: Options, log
     """Movements in each measure, with the `row` that each came from, and its `series` and `diagonal`."""
     records, rows = layout.records, layout.rows()
     for name in developing:
-        errors = rows[records.marks[name][rows] == Mark.ERROR]
+        is_error = records.marks[name] == Mark.ERROR
+        errors = layout.rows(is_error) if is_error.any() else rows[:0]
         if len(errors):
             raise InputError(
                 f"{records.place(errors[0])}: {name} is a spreadsheet error, and cannot be added."
             )
+    _warn_of_blanks(layout, rows, developing, options, log)
     series, diagonal = layout.cells(rows)
     amounts = {name: records.figures[name][rows] for name in developing}
     amounts = {name: values for name, values in amounts.items() if not np.isnan(values).all()}
     table = pd.DataFrame({"row": rows, "series": series, "diagonal": diagonal, **amounts}, copy=False)
     return _between_snapshots(layout, table, list(amounts), log) if options.snapshots else table.fillna(0)
+
+
+def _warn_of_blanks(
+    layout: Layout, rows: np.ndarray, developing: list[str], options: Options, log: Log
+) -> None:
+    """A ledger's row needs some amount. A snapshot's needs each but the case reserve."""
+    records = layout.records
+    needed = [name for name in developing if not options.snapshots or name in AMOUNTS]
+    if not any(np.isnan(records.figures[name]).any() for name in needed):
+        return
+    blanks = [np.isnan(records.figures[name]) & (records.marks[name] != Mark.DASH) for name in needed]
+    blank = np.any(blanks, axis=0) if options.snapshots else np.all(blanks, axis=0)
+    if blank[rows].any():
+        log.warnings["blank"] = (
+            f"{records.place(rows[blank[rows]][0])}: an amount is blank, and was read as no movement. "
+            f"Such rows: {blank[rows].sum():,}."
+        )
 
 
 def claim_of_row(layout: Layout) -> np.ndarray | None:
@@ -65,6 +84,13 @@ def _between_snapshots(layout: Layout, table: pd.DataFrame, measures: list[str],
     unlisted = table["claim"][following.fillna(last + 1) > table["diagonal"] + 1].nunique()
     if unlisted:
         log.note(f"A claim that is no longer listed keeps its last amounts. Such claims: {unlisted:,}.")
+    is_open = table.get("case_reserve", table.get("incurred", 0) - table.get("paid", np.nan)) > 0
+    dropped = table["row"][following.isna() & (table["diagonal"] < last) & is_open]
+    if len(dropped):
+        log.warnings["open claims"] = (
+            f"{layout.records.place(dropped.iloc[0])}: a claim with a reserve is never listed again. "
+            f"If it was closed or renumbered, its amounts are still counted. Such claims: {len(dropped):,}."
+        )
     return _with_reversals(table, following, measures)
 
 

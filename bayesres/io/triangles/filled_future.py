@@ -17,7 +17,8 @@ def check_filled_future(layout: Layout, grids: dict[str, np.ndarray], log: Log) 
     amounts = np.array(list(grids.values()))
     before = np.nan_to_num(np.roll(amounts, 1, axis=2))
     before[:, :, 0] = 0
-    moves = (~np.isnan(amounts) & (amounts != before)).any(axis=0)
+    by_measure = ~np.isnan(amounts) & (amounts != before)
+    moves = by_measure.any(axis=0)
     if len(moves) < _FEWEST_ORIGINS or not moves.any():
         return
     stop = np.flatnonzero(moves.any(axis=0))[-1]
@@ -30,8 +31,9 @@ def check_filled_future(layout: Layout, grids: dict[str, np.ndarray], log: Log) 
         f"that a formula filled. Pass --as-of {day}, or --as-of {last} if they are real."
     )
     # In a small book that has truly run off, the last few origins may fall quiet together.
-    moving = moves[:, stop].sum()
+    is_abrupt = by_measure[0, :, stop].mean() >= _MOST_ORIGINS
     is_new = layout.origin_ages[-1, stop] <= 12
-    if moving >= _FEWEST_ORIGINS and (is_new or moving >= _MOST_ORIGINS * len(moves)):
+    if is_abrupt or (is_new and moves[:, stop].sum() >= _FEWEST_ORIGINS):
         raise InputError(message)
-    log.warnings["filled"] = message
+    if is_new:
+        log.warnings["filled"] = message

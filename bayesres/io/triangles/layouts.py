@@ -17,7 +17,7 @@ from bayesres.io.triangles.blocks import Block, find_header, side_by_side
 from bayesres.io.triangles.headers import meaning, role_of
 from bayesres.io.triangles.options import FIGURES, Log
 from bayesres.io.triangles.periods import is_development, is_period
-from bayesres.io.values import is_error, is_number, to_number, to_numbers
+from bayesres.io.values import is_blank, is_error, is_number, to_number, to_numbers
 
 _SPAN = re.compile(r"\d+ ?(-|:|to) ?(\d+|ult\w*)", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -155,6 +155,9 @@ def _check_columns(block: Block, log: Log) -> None:
         pairs = zip(block.columns[k], block.columns[block.origin], strict=True)
         if like_an_age and any(is_number(cell) and cell != origin for cell, origin in pairs):
             shown = repr(name) if name else f"The blank header of column {k + 1}"
+            is_damaged = is_blank(name) or is_error(name) or any(map(str.isdigit, as_text(name)))
+            if is_damaged and k < block.ages[-1]:
+                block.lost_age = shown
             log.warnings["columns"] = (
                 f"{shown} could not be read as an age or a date, and its column was left out."
             )

@@ -30,6 +30,7 @@ class Part:
     titles: list[str]
     wide: bool
     from_zero: bool = False
+    lost_age: str = ""
 
     def is_incremental(self, measure: str) -> bool:
         """What the measure's own header says, or else the nearest title that says either."""
@@ -88,9 +89,10 @@ def to_long(block: Block, basis: str, options: Options, log: Log) -> LongTable:
         names["origin"], names["development"] = "", names["origin"]
     times = {role: cells[role] for role in TIMES if role in cells}
     cells |= written_out(times, names, block.sheet.extra_days, log)
-    unread = [_name(block, k) for k in spare if (columns[k] != "").any()]
+    unread = [_name(block, k) for k in spare if header[k] or (columns[k] != "").any()]
     titles = list(filter(None, titles))
-    part = Part(block.sheet.name, block.corners, names, unread, titles, bool(block.ages), _from_zero(cells))
+    wide, from_zero = bool(block.ages), _from_zero(cells)
+    part = Part(block.sheet.name, block.corners, names, unread, titles, wide, from_zero, block.lost_age)
     return LongTable(part, row, cells, labels)
 
 

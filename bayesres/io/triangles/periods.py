@@ -2,6 +2,7 @@
 
 import re
 from calendar import monthrange
+from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from bayesres.io.values import full_year, month_number, to_date
 FIRST_YEAR = 1500
 
 _PREFIX = re.compile(r"^(accident year|policy year|year|origin|as (at|of)|uwy|[aprfcuo]y|x)[ _-]*(?=\d)")
+_ISO_START = re.compile(r"\d{4}-")
 _LINE_NUMBER = re.compile(r"^\(?\d{1,2}(\.\s+|\)\s*)(?=(19|20)\d\d[. ]*$)|(?<=\d{4})[. ]{2,}$")
 _BETWEEN_DATES = re.compile(r"\s*(?:[-\u2013\u2014]|\bto\b|\bthr(?:ough|u)\b)\s*", re.IGNORECASE)
 _NUMBER_WORDS = [
@@ -63,12 +65,12 @@ class Period(NamedTuple):
         return self.day == monthrange(self.year, self.part)[1]
 
 
-@lru_cache(maxsize=100_000)
 def to_period(cell: Cell, day_first: bool = False) -> Period | None:
     """`2021`, `AY 2021`, `2021Q3`, `3Q21`, `2021-07`, `Jul-21`, `202107`, any date, or a span of two."""
     return _single_period(cell, day_first) or _span(cell, day_first)
 
 
+@lru_cache(maxsize=100_000)
 def span_ends(cell: Cell) -> tuple[str, str] | None:
     """The two dates or months in `7/1/2021 - 6/30/2022` or `Jul 2021 to Jun 2022`."""
     text = as_text(cell)[:60]
@@ -93,6 +95,7 @@ def _span(cell: Cell, day_first: bool) -> Period | None:
     return Period("date", start // 12, start % 12 + 1, day, end - start) if end > start else None
 
 
+@lru_cache(maxsize=100_000)
 def _single_period(cell: Cell, day_first: bool) -> Period | None:
     day = to_date(cell, day_first)
     if day:
@@ -127,6 +130,8 @@ def is_period(cell: Cell) -> bool:
 @lru_cache(maxsize=10_000)
 def to_age(cell: Cell) -> tuple[float, int | None] | None:
     """The number in `12`, `12 months`, `Lag 2` or `Two years later`, and the months in any unit named."""
+    if isinstance(cell, date) or _ISO_START.match(as_text(cell)):
+        return None
     phrase = " ".join(re.findall(r"\w+", as_text(cell)[:60].lower()))
     if _SAME_YEAR.fullmatch(phrase):
         return 1, 12

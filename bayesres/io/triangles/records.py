@@ -137,7 +137,7 @@ def by_type(records: Records, log: Log) -> Records:
         return records
     split = split_by_type(records.figures["paid"], types, records.name("type"), log)
     if "case_reserve" in split and "case_reserve" in records.figures:
-        split["case_reserve"] += np.nan_to_num(records.figures["case_reserve"])
+        split["case_reserve"] = np.nansum([split["case_reserve"], records.figures["case_reserve"]], axis=0)
     marks = dict.fromkeys(split, records.marks["paid"]) | records.marks
     return replace(records, figures=records.figures | split, marks=marks)
 

@@ -62,22 +62,23 @@ def split_by_type(amounts: np.ndarray, types: Column, header: str, log: Log) -> 
     otherwise = "payment" if _PAYMENT.intersection(words(header)) else ""
     codes, names = factorize(types)
     kinds = [kind_of(name) or otherwise for name in names]
-    amounts = np.where(np.isnan(amounts), 0, amounts)
     rows = {
         kind: np.array([k == kind for k in kinds])[codes] for kind in ("payment", "recovery", "reserve", "")
     }
-    unknown = distinct(types[rows[""] & (amounts != 0)])
+    unknown = distinct(types[rows[""] & (abs(amounts) > 0)])
     if len(unknown):
         raise InputError(
             f"{header} {listing(map(repr, unknown))} is not a payment, a reserve or a recovery. "
             f'Reword it, or keep the other types with --where "{header}=NAME". '
             "If the column is not one of transaction types, pass --column type=."
         )
-    amounts[rows["recovery"]] *= _sign(amounts[rows["recovery"]], log)
-    size = abs(amounts).sum()
+    if _are_receipts(amounts[rows["recovery"]], log):
+        amounts = np.where(rows["recovery"], -amounts, amounts)
+    by_name = np.bincount(codes, np.where(np.isnan(amounts), 0, amounts))
+    size = abs(by_name).sum()
     totals = [
         f"{listing(repr(name) for name, own in zip(names, kinds, strict=True) if own == kind)} as {kind} "
-        f"({format_value((amounts * rows[kind]).sum(), 'money', scale=size)})"
+        f"({format_value(by_name[np.equal(kinds, kind)].sum(), 'money', scale=size)})"
         for kind in rows
         if kind and kind in kinds
     ]
@@ -86,14 +87,15 @@ def split_by_type(amounts: np.ndarray, types: Column, header: str, log: Log) -> 
     return {"paid": amounts - reserves} | ({"case_reserve": reserves} if "reserve" in kinds else {})
 
 
-def _sign(recoveries: np.ndarray, log: Log) -> int:
-    if recoveries.sum() <= 0:
-        return 1
+def _are_receipts(recoveries: np.ndarray, log: Log) -> bool:
+    """Whether recoveries are written as money received, and so must be subtracted."""
+    if np.nansum(recoveries) <= 0:
+        return False
     if (recoveries < 0).any():
         log.warnings["recoveries"] = (
             "Recoveries have both signs, and were added as they stand, which raises paid. "
             "If the positive ones are money received, change the sign of all of them."
         )
-        return 1
+        return False
     log.note("Recoveries are all positive, so they were subtracted.")
-    return -1
+    return True
