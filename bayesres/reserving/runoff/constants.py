@@ -16,12 +16,14 @@ class Constants(NamedTuple):
     # Powers of thinness. Schedule P: thin books change their speed and their level more, and have more
     # extreme movements. Theory: a claim's size goes with the variance of losses, and the a priori weight
     # with that variance over the variance of the level.
-    speed_power: float = 1.0
+    speed_power: float = 1.25
     level_power: float = 0.5
     tails_power: float = 2.0
     claim_power: float = 2.0
     a_priori_power: float = 1.0
 
+    # Schedule P: part of a swing in premium is price, so losses follow premium to this power.
+    premium_elasticity: float = 0.9
     # Schedule P: the share of a calendar year's shock that lasts into the next.
     speed_persistence: float = 0.5
     adequacy_persistence: float = 0.75
@@ -54,6 +56,9 @@ class Constants(NamedTuple):
     incurred_tails: float = 9.0
     lightest_tails: float = 0.05
     tails_range: float = 1.1
+    # Schedule P: the yearly growth in the log of those odds, since late ages move by a few large claims.
+    paid_tails_trend: float = 0.3
+    incurred_tails_trend: float = 0.3
     # Schedule P: the skew of payments, and its limit as a share of the amount in play.
     paid_skew: float = 3.0
     most_skew: float = 0.7
@@ -64,7 +69,6 @@ class Constants(NamedTuple):
     level_feeds_back: bool = False
 
     # Terms that only fits of format 1 have. At these values they drop out.
-    premium_elasticity: float = 1.0
     incurred_claim: float = 1.0
     claim_at_risk: float = 0.0
     incurred_skew: float = 0.0
@@ -73,8 +77,6 @@ class Constants(NamedTuple):
     pass_through_trend: float = 0.0
     paid_noise_trend: float = 0.0
     incurred_noise_trend: float = 0.0
-    paid_tails_trend: float = 0.0
-    incurred_tails_trend: float = 0.0
 
     def to_text(self) -> str:
         """The form in which the model's inputs hold them."""

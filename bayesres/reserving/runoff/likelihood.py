@@ -79,6 +79,7 @@ def _departures_by_score(measure: str, forecast: Forecast, p: Tensors, c: Consta
     count = graph[f"{measure}_count"]
     mean, base, at_risk = map(on_average, (forecast.mean[measure], forecast.base[measure], forecast.at_risk))
     average = {"thinness": graph["thinness"][0], "begun": np.arange(graph.size("interval")) > 0}
+    average[f"{measure}_tails_trend"] = on_average(graph[f"{measure}_tails_trend"])
     about = noise.of_link(measure, Forecast({}, {measure: base}, at_risk), p, c, average, pt)
     # Heavy tails make the mean of a few links a poor guide, so they count for less.
     precision = count / (about.scale**2 * (1 + about.heavy_odds))

@@ -11,7 +11,6 @@ from bayesres.reserving.runoff.priors import PARAMETERS
 
 # The constants that differ from today's.
 FORMAT_1 = Constants(
-    speed_power=1.25,
     tails_power=2.3,
     claim_power=2.7,
     a_priori_power=0.0,
@@ -20,7 +19,6 @@ FORMAT_1 = Constants(
     own_grain=False,
     level_walk_is_flat=False,
     level_feeds_back=True,
-    premium_elasticity=0.9,
     incurred_claim=0.6,
     claim_at_risk=0.5,
     incurred_skew=0.3,
@@ -29,8 +27,6 @@ FORMAT_1 = Constants(
     pass_through_trend=0.2,
     paid_noise_trend=0.05,
     incurred_noise_trend=-0.1,
-    paid_tails_trend=0.3,
-    incurred_tails_trend=0.3,
 )
 # The parameters that it lacks, at the values that leave them without effect.
 _FITTED = {"departure": 0.0, "slowing": 0.0, "growth": 0.0, "a_priori_weight": 1.0}

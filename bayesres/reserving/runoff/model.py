@@ -1,8 +1,8 @@
 """The default reserving model. Each origin is a chain of links, and for one link:
 
     thinness      = volatility / typical_volatility
-    expected_loss = premium * loss_ratio * exp(growth * years + a random walk over origin years)
-    force         = the payout curve * exp(speedup * years + thinness * (a walk + calendar shocks))
+    expected_loss = premium^premium_elasticity * loss_ratio * exp(growth * years + a walk by origin year)
+    force         = the payout curve * exp(speedup * years + thinness^speed_power * (a walk + calendar shocks))
     payout        = 1 - exp(-force)
     unpaid        = the product of (1 - payout) over earlier links
     case_share    = unpaid * adequacy
@@ -17,8 +17,9 @@
     change in paid     = due + pass_through * the noise in incurred
                          + departure * z'[age] * (due + reopening * paid) + noise
 
-Z is `case_credibility`, and each z is a standard normal. From paid alone Z and `case_share` are 0, paid takes
-the place of incurred in the ultimate, and k is a_priori_weight * thinness * paid_a_priori * unpaid.
+Amounts are in units of the mean premium. Z is `case_credibility`, and each z is a standard normal. From
+paid alone Z and `case_share` are 0, paid takes the place of incurred in the ultimate, and k is
+a_priori_weight * thinness * paid_a_priori * unpaid.
 
 `priors.py` and `constants.py` explain each name, `equations.py` is the code of these lines, and `noise.py`
 has the noise.
