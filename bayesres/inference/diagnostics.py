@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
@@ -116,7 +117,8 @@ def diagnose(parameters: xr.Dataset, divergences: int, *, retried: bool = False)
                 divergences=0,
             )
 
-    # Most of the time goes on sorting, which two threads can do at once.
-    with ThreadPoolExecutor() as threads:
+    # Most of the time goes on sorting, which two threads can do at once. ArviZ silences warnings as it
+    # works, and two threads that do so could leave them off, so they are restored here.
+    with warnings.catch_warnings(), ThreadPoolExecutor() as threads:
         worst = Diagnostics.worst(threads.map(worst_of, np.array_split(draws, min(2, len(draws)))))
     return replace(worst, divergences=divergences, retried=retried)

@@ -1,16 +1,19 @@
 """The inference core, on a model whose posterior has a closed form."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 from mean_model import Mean, rows
 
 import bayesres as br
 from bayesres.inference import Diagnostics, Sampler
 from bayesres.inference.backend import cache
+from bayesres.inference.diagnostics import diagnose
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -54,6 +57,15 @@ def test_each_check_can_fail_a_fit(figures):
     assert not Diagnostics.worst([good, Diagnostics(*figures)]).ok
 
 
+def test_diagnosing_leaves_warnings_switched_on():
+    draws = xr.Dataset({"x": (("chain", "draw", "k"), np.random.default_rng(0).normal(size=(4, 1000, 40)))})
+    diagnose(draws, 0)
+    before = list(warnings.filters)
+    for _ in range(5):
+        diagnose(draws, 0)
+    assert warnings.filters == before
+
+
 def test_the_prior_predictive_has_the_priors_spread():
     seen = Mean().prior_predictive(rows(2), draws=4000)["prior_predictive"]["seen"]
     assert float(seen.std()) == pytest.approx(np.sqrt(2), rel=0.05)
@@ -65,6 +77,13 @@ def test_format_1_opens_whole():
     assert fit.triangle["paid"].values[0].tolist() == [100, 180, 220, 240]
     assert float(fit.liability().total().mean()) == pytest.approx(293.482250)
     assert {"posterior", "log_likelihood", "posterior_predictive"} <= set(fit.idata.children)
+
+
+def test_format_2_opens_whole():
+    fit = br.load_fit(SAMPLES / "fit_format_2.nc")
+    assert (fit.model, fit.seed) == (br.reserving.Runoff(line="workers_comp"), 1)
+    assert fit.triangle.reconciliation["paid"]["file"] == 740
+    assert float(fit.liability().total().mean()) == pytest.approx(364.457160)
 
 
 def test_files_that_are_not_fits_are_refused(tmp_path):
