@@ -2,7 +2,7 @@
 
     thinness      = volatility / typical_volatility
     expected_loss = premium^premium_elasticity * loss_ratio * exp(growth * years + a walk by origin year)
-    force         = the payout curve * exp(speedup * years + thinness^speed_power * (a walk + calendar shocks))
+    force         = the payout curve * exp(speedup * years + thinness^speed_power * (a walk + yearly shocks))
     payout        = 1 - exp(-force)
     unpaid        = the product of (1 - payout) over earlier links
     case_share    = unpaid * adequacy
