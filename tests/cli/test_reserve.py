@@ -127,7 +127,7 @@ def test_a_prior_on_the_loss_ratio_drives_an_origin_with_no_losses_yet(cells):
 @pytest.mark.slow
 def test_fixed_factors_give_the_chain_ladder(reserve, cells):
     three_ages = cells[(cells["development"] <= 36) & (cells["origin"] >= 2019)]
-    no_shocks = ("--prior", "future_level=1", "--prior", "future_drift=0")
+    no_shocks = ("--prior", "future_level=1", "--prior", "future_drift=0", "--prior", "future_inflation=0")
     result = unpaid(
         reserve(three_ages, "--factor", "12=3", "--factor", "24=1.5", "--tail", "none", *no_shocks)
     )

@@ -11,7 +11,6 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from mean_model import Mean, rows
-from pytensor.compile.mode import Mode
 from scipy.special import digamma
 
 import bayesres as br
@@ -39,17 +38,14 @@ def test_the_default_models_density_and_gradient_are_pymcs(book, known):
     addresses = [x.ctypes.data for x in (point, gradient, value, table.entries)]
     assert ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)(compiled.density.address)(size, *addresses) == 0
 
-    logp = model.compile_logp(sum=False, mode=Mode("py", None))
     values = [model.rvs_to_values[model[name]] for name in compiled.layout.free]
+    ends = np.cumsum([*compiled.layout.free.values()])[:-1]
+    pieces = zip(values, np.split(whitening.centre + whitening.root @ point, ends), strict=True)
+    at = {x.name: piece if x.ndim else piece[0] for x, piece in pieces}
+    logp, slopes = model.compile_fn([model.logp(), model.dlogp(model.free_RVs)], mode="FAST_COMPILE")(at)
 
-    def by_pymc(point):
-        ends = np.cumsum([*compiled.layout.free.values()])[:-1]
-        pieces = zip(values, np.split(whitening.centre + whitening.root @ point, ends), strict=True)
-        return sum(map(np.sum, logp({x.name: piece if x.ndim else piece[0] for x, piece in pieces})))
-
-    assert value[0] == pytest.approx(by_pymc(point), rel=1e-10)
-    for step in rng.normal(0, 1e-6, (3, size)):
-        assert gradient @ step == pytest.approx((by_pymc(point + step) - by_pymc(point - step)) / 2, rel=1e-5)
+    assert value[0] == pytest.approx(logp, rel=1e-10)
+    assert gradient == pytest.approx(whitening.root.T @ slopes, rel=1e-5)
 
 
 def test_a_model_may_have_many_inputs_and_its_own_data_and_labels():

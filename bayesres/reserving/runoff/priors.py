@@ -20,13 +20,14 @@ def _lognormal(median: float, sigma: float) -> Prior:
 BY_BOOK = {
     "loss_ratio": Parameter(_lognormal(0.6, 0.7), "The expected ultimate loss ratio", "positive"),
     "level_drift": Parameter(
-        _lognormal(0.09, 0.6), "Yearly change in the loss ratio: SD of its log", "positive"
+        _lognormal(0.13, 0.6), "Yearly change in the loss ratio: SD of its log", "positive"
     ),
     "payout_year_1": Parameter(_lognormal(0.3, 1.2), "Force of payment in development year 1", "positive"),
     "payout_year_2": Parameter(_lognormal(0.5, 0.8), "Force of payment in development year 2", "positive"),
     "payout_year_4": Parameter(_lognormal(0.5, 0.7), "Force of payment in development year 4", "positive"),
     "payout_year_8": Parameter(_lognormal(0.4, 0.7), "Force of payment in development year 8", "positive"),
-    "volatility": Parameter(_lognormal(0.1, 0.9), "The size of the noise in payments", "positive"),
+    # The data soon overrule this. A wider prior makes the sampler diverge on a book of only a few cells.
+    "volatility": Parameter(_lognormal(0.15, 0.5), "The size of the noise in payments", "positive"),
     "claim_size": Parameter(
         _lognormal(0.0015, 1.3), "A late claim over premium, which sets how often nothing moves", "positive"
     ),
@@ -69,7 +70,7 @@ SHARED = {
     ),
     "speedup": Parameter(Prior("normal", 0, 0.01), "Steady yearly rise in the force of payment"),
     "speed_drift": Parameter(
-        Prior("fixed", 0.09), "SD of a lasting change of speed between origin years", "positive"
+        Prior("fixed", 0.06), "SD of a lasting change of speed between origin years", "positive"
     ),
     "speed_shock": Parameter(
         Prior("fixed", 0.17), "SD of a calendar year's passing change of speed", "positive"
@@ -105,7 +106,7 @@ NOT_FITTED = (*FUTURE, "benchmark_tail")
 # With no premium to follow, the level must also absorb inflation, and with no exposure the book's growth.
 WITHOUT_PREMIUM = {"loss_ratio": _lognormal(0.65, 0.8), "growth": Prior("normal", 0.03, 0.06)}
 WITHOUT_VOLUME = WITHOUT_PREMIUM | {
-    "level_drift": _lognormal(0.15, 0.6),
+    "level_drift": _lognormal(0.2, 0.6),
     "growth": Prior("normal", 0.04, 0.12),
 }
 
@@ -165,6 +166,8 @@ def industry_priors(line: str, measures: list[str]) -> dict[str, Prior]:
         return {}
     table = _industry()["paid_and_incurred" if "incurred" in measures else "paid"][line.replace(" ", "_")]
     priors = {name: Prior.of(prior) for name, prior in table.items()}
+    # The speed of payment drifted more in these books than it has in those of other places and times.
+    priors["speed_drift"] = Prior("fixed", 0.09)
     if line in _PUBLISHED_TAILS and "paid" in measures:
         # These are estimates and not outcomes, so the range is half of their mean either way.
         excess = fmean(_PUBLISHED_TAILS[line]) - 1

@@ -51,7 +51,10 @@ def project_runoff(
     if isinstance(tail, Prior):
         p["tail_factor"] = tail.draw(rng, (draws, 1))
     rates = equations.payout_rates(p, years, np)
-    p["unpaid_at_benchmark"] = np.exp(-rates[:, :BENCHMARK_YEARS].sum(axis=1, keepdims=True))
+    # By the curve, what is unpaid at the last age over what is unpaid at the age of a benchmark tail.
+    to_last_age = np.clip(links["start"][links["is_tail"]].max() - np.arange(years), 0, 1)
+    to_benchmark = np.arange(years) < BENCHMARK_YEARS
+    p["left_at_last_age"] = np.exp((rates * (to_benchmark - to_last_age)).sum(axis=1, keepdims=True))
 
     ahead = max(int(links["calendar"].max()) + 1 - years, 0)
     by_calendar = [name for name in ("calendar_effect", "adequacy_effect") if name in p]
@@ -206,17 +209,17 @@ class _Walk:
             changes["paid"] = change("paid", means["paid"] + paid_at_once * surprise)
 
         # After the tail nothing is left in case reserves, so both measures end at one ultimate.
-        final = known[basis] + self._tail(p, at, known, changes[basis])
+        final = known[basis] + self._tail(p, known, changes[basis])
         return {name: np.where(links["is_tail"], final - known[name], changes[name]) for name in changes}
 
-    def _tail(self, p: Arrays, at: Pattern, known: Arrays, fitted: np.ndarray) -> np.ndarray:
+    def _tail(self, p: Arrays, known: Arrays, fitted: np.ndarray) -> np.ndarray:
         """What comes after the last age: as stated, or the book's own, weighed against a benchmark."""
         basis = self.measures[0]
         if "tail_factor" in p:
             return (p["tail_factor"] - 1) * known[basis]
         if "benchmark_tail" in p and basis == "paid":
             # The benchmark speaks only of what is paid after its own age, which may not be the triangle's.
-            left = at.unpaid / p["unpaid_at_benchmark"].clip(min=1e-300)
+            left = p["left_at_last_age"]
             own = fitted / np.maximum(left, 1)
             paid_by_then = known["paid"] + (fitted - own)
             benchmark = (p["benchmark_tail"] - 1) * paid_by_then * np.minimum(left, 1)

@@ -22,7 +22,7 @@ def test_many_noisy_peers_reveal_their_own_distribution():
 @pytest.mark.parametrize("measures", [["paid"], ["paid", "incurred"]])
 def test_the_prior_for_all_lines_is_wider(measures):
     general = priors.industry_priors(priors.ALL_LINES, measures)
-    assert general.keys() == priors.by_book(measures).keys()
+    assert general.keys() == {*priors.by_book(measures), "speed_drift"}
     for line in ("comauto", "Personal Auto", "wkcomp"):
         own = priors.industry_priors(priors.known_line(line), measures)
         assert own["loss_ratio"].arguments[1] < general["loss_ratio"].arguments[1]

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import bayesres as br
 from bayesres.inference import Sampler
@@ -117,7 +118,7 @@ def test_future_inflation_acts_on_each_payment_by_its_date(fit):
 
 
 def test_a_stated_tail_is_not_inflated_again(fit):
-    ages = fit.future_ages().isel(step=[0, -1]).clip(min=120)
+    ages = 0 * fit.triangle.current_age + xr.DataArray([120, 300], dims="step")
     paid = with_priors(with_tail(fit, 1.1), future_inflation=0.05).project(ages)["paid"]
     np.testing.assert_allclose(paid.isel(step=1), 1.1 * paid.isel(step=0))
 
@@ -134,8 +135,7 @@ def test_a_benchmark_tail_counts_for_more_in_a_thinner_book(fit):
     typical = Constants().typical_volatility
     for thinness, credibility in ((0.1, 1 / 1.01), (1, 0.5), (3, 0.1)):
         own, blended = tail(thinness * typical), tail(thinness * typical, benchmark_tail=1.1)
-        # An origin that is slower than the curve has a little of its tail still due before the benchmark's.
-        assert blended == pytest.approx(credibility * own + (1 - credibility) * 0.1, abs=0.1 * own + 0.002)
+        assert blended == pytest.approx(credibility * own + (1 - credibility) * 0.1)
 
 
 def test_tails(fit):
@@ -239,7 +239,10 @@ def test_the_sampler_numpy_and_pymc_share_one_likelihood(cells):
     by_score = fit._problem().to_pymc(for_sampler=True)
     departures = [by_score[f"{name}_departure"] for name in fit.measures]
     find = by_score.compile_fn(
-        by_score.replace_rvs_by_values(departures), inputs=by_score.value_vars, mode="FAST_COMPILE"
+        by_score.replace_rvs_by_values(departures),
+        inputs=by_score.value_vars,
+        mode="FAST_COMPILE",
+        on_unused_input="ignore",
     )
     shifted = []
     for step in (1e-5, -1e-5):
