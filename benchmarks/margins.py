@@ -14,7 +14,7 @@ from schedule_p import read_squares
 import bayesres as br
 from bayesres import margins
 
-NO_SHARED_SHOCKS = {"future_level": 1, "future_drift": 0, "speed_shock": 1e-4, "speed_drift": 1e-4}
+NO_SHARED_SHOCKS = {"future_inflation": 0, "future_drift": 0, "speed_shock": 1e-4, "speed_drift": 1e-4}
 
 
 def one_year() -> pd.DataFrame:
