@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from mean_model import Mean, rows
+from pytensor.compile.mode import Mode
 from scipy.special import digamma
 
 import bayesres as br
@@ -42,10 +43,13 @@ def test_the_default_models_density_and_gradient_are_pymcs(book, known):
     ends = np.cumsum([*compiled.layout.free.values()])[:-1]
     pieces = zip(values, np.split(whitening.centre + whitening.root @ point, ends), strict=True)
     at = {x.name: piece if x.ndim else piece[0] for x, piece in pieces}
-    logp, slopes = model.compile_fn([model.logp(), model.dlogp(model.free_RVs)], mode="FAST_COMPILE")(at)
+    total = sum(term.sum() for term in model.logp(sum=False))
+    logp, *slopes = model.compile_fn([total, *pt.grad(total, values)], inputs=values, mode=Mode("py", None))(
+        at
+    )
 
     assert value[0] == pytest.approx(logp, rel=1e-10)
-    assert gradient == pytest.approx(whitening.root.T @ slopes, rel=1e-5)
+    assert gradient == pytest.approx(whitening.root.T @ np.hstack(slopes), rel=1e-5)
 
 
 def test_a_model_may_have_many_inputs_and_its_own_data_and_labels():

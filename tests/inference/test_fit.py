@@ -83,7 +83,7 @@ def test_format_2_opens_whole():
     fit = br.load_fit(SAMPLES / "fit_format_2.nc")
     assert (fit.model, fit.seed) == (br.reserving.Runoff(line="workers_comp"), 1)
     assert fit.triangle.reconciliation["paid"]["file"] == 740
-    assert float(fit.liability().total().mean()) == pytest.approx(364.457160)
+    assert float(fit.liability().total().mean()) == pytest.approx(364.496832)
 
 
 def test_files_that_are_not_fits_are_refused(tmp_path):

@@ -191,6 +191,9 @@ class _Walk:
 
         def change(name: str, mean: np.ndarray) -> np.ndarray:
             drift = p["future_drift"] * noise.spread(name, forecast.at_risk, p, c, links, np)
+            if c.own_grain:
+                # Short origins are noisier one by one, but a shift that they share is no larger for that.
+                drift = drift / links["thinness"]
             if rng is None:
                 return mean + drift
             about = noise.of_link(name, forecast, p, c, links, np)

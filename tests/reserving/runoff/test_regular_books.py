@@ -26,7 +26,7 @@ def regular_book(shares, growth, origins, period="Y"):
     [
         pytest.param([2, 3, 7, 12, 17, 19, 16, 12, 8, 4], 0.2, id="slow and growing"),
         pytest.param([30, 10, 5, 25, 5, 5, 10, 4, 3, 3], -0.1, id="lumpy and shrinking"),
-        pytest.param([98, 12, -3, -3, -2, -1, -0.6, -0.4, 0, 0], 0.02, id="salvage"),
+        pytest.param([98, 12, -3, -3, -2, -1, -0.6, -0.4, -0.3, -0.2], 0.02, id="salvage"),
     ],
 )
 def test_an_annual_book_gets_its_own_pattern(shares, growth):
@@ -38,6 +38,16 @@ def test_an_annual_book_gets_its_own_pattern(shares, growth):
     # Recoveries offset payments, so the error is set against the two together.
     gross = regular_book(np.abs(shares), growth, origins=10)[1]
     assert by_origin.loc["Total", "mean"] == pytest.approx(truth, abs=0.04 * gross)
+
+
+@pytest.mark.filterwarnings("ignore::bayesres.BayesresWarning")
+def test_salvage_that_stops_dead_is_negative():
+    """Its exact zeros can leave two readings of the noise, so it may fail its diagnostics."""
+    shares = [98, 12, -3, -3, -2, -1, -0.6, -0.4, 0, 0]
+    (triangle, truth), (_, gross) = (regular_book(x, 0.02, origins=10) for x in (shares, np.abs(shares)))
+    assert float(Runoff(tail="none").fit(triangle).liability().total().mean()) == pytest.approx(
+        truth, abs=0.04 * gross
+    )
 
 
 @pytest.mark.slow

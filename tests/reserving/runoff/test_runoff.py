@@ -215,7 +215,7 @@ def test_quarterly_origins_tell_the_same_story_as_their_years(book):
     quarters = seen.assign(origin=seen["origin"].astype(str) + "Q" + (seen["quarter"] + 1).astype(str))
     years = seen[seen["age"] % 12 == 0].groupby(["origin", "age"], as_index=False)[amounts].sum()
     views = quarters[["origin", "development", *amounts]], years.rename(columns={"age": "development"})
-    # The 5th percentiles are 12% apart, and 4,000 draws would measure that only to within 3 points.
+    # 4,000 draws would measure the gap between the 5th percentiles only to within 3 points.
     fits = [Runoff().fit(triangle_of(view), sampler=br.inference.Sampler(draws=6000)) for view in views]
     quarterly, annual = (np.quantile(fit.liability().total(), [0.05, 0.5, 0.95]) for fit in fits)
     assert fits[0].diagnostics.ok
