@@ -65,6 +65,7 @@ def test_a_batch_records_its_flags_and_its_model(reserve, published, segments, t
     assert reserve(segments, *recorded) == result
 
 
+@pytest.mark.slow
 def test_quarterly_and_annual_views_agree(reserve, book, known, cells):
     annual, quarterly = unpaid(reserve(cells)), unpaid(reserve(known(book(step=3)).drop(columns="incurred")))
     assert quarterly["mean"] == pytest.approx(annual["mean"], rel=0.05)
