@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesres.core.arrays import ArrayLibrary, Tensor, Tensors
+from bayesres.inference.fit import POINTWISE
 from bayesres.inference.graph import Graph
 from bayesres.reserving.runoff import equations, noise
 from bayesres.reserving.runoff.constants import Constants
@@ -104,7 +105,7 @@ def pointwise(inputs: xr.Dataset, posterior: xr.Dataset, rng: np.random.Generato
     p, measures = as_arrays(posterior), inputs.attrs["measures"].split()
     c, gaps = Constants.from_text(inputs.attrs["constants"]), inputs.attrs["gaps"]
     moves = _movements(p, c, links, measures, gaps, sizes, lambda name, _: p[f"{name}_departure"], np)
-    groups = {name: xr.Dataset() for name in ("observed_data", "log_likelihood", "posterior_predictive")}
+    groups = {name: xr.Dataset() for name in POINTWISE}
     for name, padded in moves.items():
         move = noise.Movement(*(part[:, links[f"{name}_rows"]] for part in padded))
         seen = inputs[f"{name}_observed"].reset_coords(drop=True)
